@@ -14,6 +14,7 @@ mod onboarding;
 mod pair;
 mod products;
 mod profiles;
+mod releases;
 mod serve;
 mod sp_models;
 
