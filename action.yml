@@ -3,8 +3,8 @@ description: Test a SAML 2.0 service provider or identity provider, on a Linux o
 
 inputs:
   target:
-    description: The target file. With none, samlspec is only put on the PATH.
-    default: ""
+    description: The target file. If this input is left out, samlspec is only put on the PATH. An empty one is an error.
+    default: "(none)"
   report:
     description: The folder for the report.
     default: samlspec-report
@@ -51,7 +51,13 @@ runs:
         SAMLSPEC_ARGUMENTS: ${{ inputs.arguments }}
       run: |
         echo "$RUNNER_TEMP/samlspec/bin" >> "$GITHUB_PATH"
-        [[ -n $SAMLSPEC_TARGET ]] || exit 0
+        if [[ $SAMLSPEC_TARGET == "(none)" && -z $SAMLSPEC_ARGUMENTS ]]; then
+          echo "::notice title=samlspec::No target was given, so nothing was tested. samlspec is on the PATH."
+          exit 0
+        elif [[ $SAMLSPEC_TARGET == "(none)" || -z ${SAMLSPEC_TARGET//[[:space:]]/} ]]; then
+          echo "::error title=samlspec::The input 'target' is empty, so nothing was tested. Name the target file."
+          exit 2
+        fi
         read -r -d '' -a arguments <<< "$SAMLSPEC_ARGUMENTS" || true
         status=0
         "$RUNNER_TEMP/samlspec/bin/samlspec" run --report="$SAMLSPEC_REPORT" "${arguments[@]}" -- "$SAMLSPEC_TARGET" || status=$?

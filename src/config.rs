@@ -16,6 +16,8 @@ use crate::source::{Mistake, Source};
 static VARIABLE: LazyLock<Regex> =
     LazyLock::new(|| Regex::new(r"\$(\$)?\{([A-Za-z_][A-Za-z0-9_]*)(?::-([^}]*))?\}").expect("a valid pattern"));
 
+const MASK: &str = "[masked]";
+
 /// An HTTP or HTTPS URL.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(try_from = "String")]
@@ -40,7 +42,7 @@ pub(crate) fn parse<T: DeserializeOwned>(
     wanted: fn(&str) -> bool,
 ) -> Result<(T, Vec<String>), Mistake> {
     let explain = |error: toml::de::Error| match error.span().filter(|span| span.end > 0) {
-        Some(span) => source.mistake_at_byte(span.start, error.message()),
+        Some(span) => mistake_at_byte(source, span.start, error.message()),
         None => Mistake::in_file(&source.path, error.message()),
     };
     let mut root = DeTable::parse(&source.text).map_err(explain)?;
@@ -49,7 +51,12 @@ pub(crate) fn parse<T: DeserializeOwned>(
     for (_, value) in root.get_mut().iter_mut() {
         expand(value, source, &mut secrets)?;
     }
-    Ok((T::deserialize(Deserializer::from(root)).map_err(explain)?, secrets))
+    let without_secrets = |mut mistake: Mistake| {
+        mistake.message = secrets.iter().fold(mistake.message, |message, secret| message.replace(secret, MASK));
+        mistake
+    };
+    let parsed = T::deserialize(Deserializer::from(root)).map_err(explain).map_err(without_secrets)?;
+    Ok((parsed, secrets))
 }
 
 /// A mistake at a dotted key such as `session.url`, or as near to it as the file gets.
@@ -62,7 +69,7 @@ pub(crate) fn mistake_at(source: &Source, key: &str, message: impl ToString) -> 
         Some(key.span().start)
     });
     match found.last() {
-        Some(offset) => source.mistake_at_byte(offset, message),
+        Some(offset) => mistake_at_byte(source, offset, &message.to_string()),
         None => Mistake::in_file(&source.path, message),
     }
 }
@@ -70,6 +77,29 @@ pub(crate) fn mistake_at(source: &Source, key: &str, message: impl ToString) -> 
 /// A string that expands to `text`.
 pub(crate) fn without_variables(text: &str) -> String {
     VARIABLE.replace_all(text, "$$$0").into_owned()
+}
+
+/// A mistake that shows its line, and any value in its message, only if that cannot be a secret.
+/// A file that does not parse cannot say which values are, and a misspelt key may be a password's.
+fn mistake_at_byte(source: &Source, offset: usize, message: &str) -> Mistake {
+    static HARMLESS: LazyLock<Regex> = LazyLock::new(|| {
+        let keys = "role|product|metadata|entity_id|wait|listen|base_url|ur[il]|deep_link|user|json|name_id|format|timeout|recovery|\
+            has|demands|context|ports|image|dockerfile|acs|sso|binding|bindings|signed|name|model|features|state|every|ca";
+        Regex::new(&format!(r"^\s*(?:\[[^=]*|(?:[\w-]+\.)*(?:{keys})\s*=[^={{@]*)$")).expect("a valid pattern")
+    });
+    static KEY: LazyLock<Regex> = LazyLock::new(|| Regex::new(r#"^\s*[\w."' -]+?\s*= ?"#).expect("a valid pattern"));
+    static VALUE: LazyLock<Regex> = LazyLock::new(|| {
+        Regex::new(r#"\b(string|integer|floating point|boolean|character) ("(?:[^"\\]|\\.)*"|`[^`]*`)"#)
+            .expect("a valid pattern")
+    });
+    let mistake = source.mistake_at_byte(offset, message);
+    let before = source.text.get(..offset).unwrap_or_default();
+    let table = before.lines().rfind(|line| line.trim_start().starts_with('[')).unwrap_or_default();
+    let is_free = ["headers", "env", "fill"].iter().any(|name| table.contains(name));
+    mistake.reworded(|line, message| match KEY.find(line) {
+        _ if HARMLESS.is_match(line) && !is_free => (line.to_owned(), message.to_owned()),
+        key => (format!("{}{MASK}", key.map_or("", |key| key.as_str())), VALUE.replace_all(message, "$1").into_owned()),
+    })
 }
 
 fn expand(value: &mut Spanned<DeValue<'_>>, source: &Source, secrets: &mut Vec<String>) -> Result<(), Mistake> {
@@ -94,7 +124,7 @@ fn expand(value: &mut Spanned<DeValue<'_>>, source: &Source, secrets: &mut Vec<S
                 })
             });
             *text = expanded.into_owned().into();
-            let fault = |name| source.mistake_at_byte(offset, format!("the environment variable {name} is not set"));
+            let fault = |name| mistake_at_byte(source, offset, &format!("the environment variable {name} is not set"));
             unset.map_or(Ok(()), |name| Err(fault(name)))
         }
         _ => Ok(()),

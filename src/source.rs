@@ -53,6 +53,13 @@ impl Source {
 }
 
 impl Mistake {
+    /// The same place, with the line and the message that `reword` makes of these.
+    pub(crate) fn reworded(self, reword: impl FnOnce(&str, &str) -> (String, String)) -> Self {
+        let Some((number, line)) = &self.line else { return self };
+        let (line, message) = reword(line, &self.message);
+        Self { line: Some((*number, line)), message, ..self }
+    }
+
     pub(crate) fn in_file(path: &Path, message: impl ToString) -> Self {
         Self { path: path.to_owned(), line: None, message: message.to_string() }
     }

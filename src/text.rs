@@ -134,6 +134,11 @@ pub(crate) fn excerpt_of<'a>(texts: impl IntoIterator<Item = &'a str>, limit: us
     }
 }
 
+/// Such as `1 case` or `2 cases`.
+pub(crate) fn counted(count: usize, noun: &str) -> String {
+    format!("{count} {noun}{}", if count == 1 { "" } else { "s" })
+}
+
 /// The end of a long text, such as a log.
 pub(crate) fn last_lines(text: &str, count: usize) -> String {
     let lines: Vec<_> = text.lines().collect();

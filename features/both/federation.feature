@@ -1,4 +1,4 @@
-@federation @profile
+@federation @profile @cause:federation-profile
 Feature: Metadata for a federation
   What saml2int wants in metadata, so that peers need nothing else.
 

@@ -1,4 +1,4 @@
-@logout @logout-response
+@logout @logout-response @cause:logout-answer
 Feature: The target's LogoutResponse
   Without a good one, the logout stops here and the other partners never hear of it.
 
@@ -73,7 +73,7 @@ Feature: The target's LogoutResponse
     Given the target has sent a LogoutResponse
     Then the response keeps the cited rules
 
-  @meta-2.2.2-b @defect:logout-ignores-response-location
+  @cause:response-location @meta-2.2.2-b @defect:logout-ignores-response-location
   Scenario: ResponseLocation
     Our metadata names one.
     Given a session, and a LogoutRequest that would end it
@@ -89,7 +89,7 @@ Feature: The target's LogoutResponse
     Given the target has sent a LogoutResponse
     Then RelayState comes back unchanged
 
-  @profile @SDP-SP31 @SDP-IDP28 @defect:logout-responds-by-post
+  @cause:federation-profile @profile @SDP-SP31 @SDP-IDP28 @defect:logout-responds-by-post
   Scenario: By Redirect
     The deployment profile has one binding for logout.
     Given a session, and a LogoutRequest by Redirect that would end it

@@ -1,4 +1,4 @@
-@logout @logout-start
+@logout @logout-start @cause:logout-start
 Feature: Logout that starts at the target
   The user presses the target's own logout button, which the target file names.
 
@@ -61,14 +61,14 @@ Feature: Logout that starts at the target
     And the target has sent a LogoutRequest
     Then the LogoutRequest has the SessionIndex of the assertion
 
-  @idp @core-3.7.3.2-f @defect:logout-request-never-expires
+  @cause:logout-without-expiry @idp @core-3.7.3.2-f @defect:logout-request-never-expires
   Scenario: Expires
     The SP remembers the request for that long, against assertions that are still on their way.
     Given the user has started a logout at the target
     And the target has sent a LogoutRequest
     Then the request keeps the cited rules
 
-  @profile @SDP-SP25 @SDP-SP30 @SDP-IDP24 @SDP-IDP27 @defect:logout-requests-by-post
+  @cause:federation-profile @profile @SDP-SP25 @SDP-SP30 @SDP-IDP24 @SDP-IDP27 @defect:logout-requests-by-post
   Scenario: By Redirect and in the clear
     The deployment profile has one binding for logout, and no EncryptedID.
     Given the user has started a logout at the target
@@ -83,7 +83,7 @@ Feature: Logout that starts at the target
     When our mock confirms the logout
     Then the session has ended
 
-  @SDP-SP32 @SDP-IDP29 @defect:logout-chokes-on-response
+  @cause:logout-return @SDP-SP32 @SDP-IDP29 @defect:logout-chokes-on-response
   Scenario: Takes the response
     The user should not end on a crash.
     Given the user has started a logout at the target
@@ -99,7 +99,7 @@ Feature: Logout that starts at the target
     And the target has sent a LogoutRequest
     Then the session has ended
 
-  @sp @core-3.2.2.2-b @defect:logout-chokes-on-partial-logout
+  @cause:logout-return @sp @core-3.2.2.2-b @defect:logout-chokes-on-partial-logout
   Scenario: Takes a partial logout
     The IdP says so whenever another SP did not answer.
     Given the user has started a logout at the target
@@ -109,7 +109,7 @@ Feature: Logout that starts at the target
     And the logout message reaches the target
     Then the session has ended
 
-  @sp @bind-3.4.4.1-h @defect:logout-chokes-on-response-escapes
+  @cause:logout-return @sp @bind-3.4.4.1-h @defect:logout-chokes-on-response-escapes
   Scenario: Takes lower-case escapes
     AD FS writes them, and logout through it then ends on an error page.
     Given the user has started a logout at the target

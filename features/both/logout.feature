@@ -2,42 +2,42 @@
 Feature: Logout that our mock asks for
   An authentic request ends the session that it names, and nothing else ends any.
 
-  @feature @core-3.7.3.1-b @core-3.7.3.2-c @SDP-IDP21 @SDP-IDP25 @IIP-IDP17 @IIP-IDP18 @conf-3.2-a @defect:logout-keeps-session-on-redirect
+  @cause:logout-fails @feature @core-3.7.3.1-b @core-3.7.3.2-c @SDP-IDP21 @SDP-IDP25 @IIP-IDP17 @IIP-IDP18 @conf-3.2-a @defect:logout-keeps-session-on-redirect
   Scenario: By Redirect
     A user who has logged out walks away from the computer.
     Given a session, and a LogoutRequest for it by Redirect
     When the logout message reaches the target
     Then the session has ended
 
-  @core-3.7.3.1-b @core-3.7.3.2-c @defect:logout-keeps-session-on-post
+  @cause:logout-fails @core-3.7.3.1-b @core-3.7.3.2-c @defect:logout-keeps-session-on-post
   Scenario: By POST
     The metadata offers this binding.
     Given a session, and a LogoutRequest for it by POST
     When the logout message reaches the target
     Then the session has ended
 
-  @feature @core-3.7.3.1-b @core-3.7.3.2-c @conf-3.2-b @defect:logout-keeps-session-on-soap
+  @cause:logout-fails @feature @core-3.7.3.1-b @core-3.7.3.2-c @conf-3.2-b @defect:logout-keeps-session-on-soap
   Scenario: By SOAP
     No cookie comes with it, so the session has to be found by its name.
     Given a session, and a LogoutRequest for it by SOAP
     When the logout message reaches the target
     Then the session has ended
 
-  @defect:logout-only-clears-cookie
+  @cause:cookie-after-logout @defect:logout-only-clears-cookie
   Scenario: On the server too
     Whoever has copied the cookie stays logged in otherwise.
     Given a session, and a LogoutRequest that would end it
     When the logout message reaches the target
     Then the cookies from before the logout are of no use
 
-  @core-3.7.3.1-b @core-3.7.3.2-c @advisory @defect:logout-needs-cookie
+  @cause:logout-fails @core-3.7.3.1-b @core-3.7.3.2-c @advisory @defect:logout-needs-cookie
   Scenario: Without the cookie
     Browsers withhold cookies from frames and from POSTs of other sites.
     Given a session, and a LogoutRequest that would end it
     When the logout message reaches the target through another browser
     Then the session has ended
 
-  @bind-3.4.4.1-h @defect:logout-chokes-on-lower-case-escapes
+  @cause:logout-fails @bind-3.4.4.1-h @defect:logout-chokes-on-lower-case-escapes
   Scenario: Lower-case escapes
     AD FS writes them. A verifier that encodes the values anew gets other bytes.
     Given a session, and a LogoutRequest by Redirect that would end it
@@ -45,7 +45,7 @@ Feature: Logout that our mock asks for
     And the logout message reaches the target
     Then the session has ended
 
-  @bind-3.5.4-c @defect:logout-chokes-on-wrapped-base64
+  @cause:logout-fails @bind-3.5.4-c @defect:logout-chokes-on-wrapped-base64
   Scenario: Base64 in lines
     Products that cope with this at login may not at logout.
     Given a session, and a LogoutRequest by POST that would end it
@@ -53,7 +53,7 @@ Feature: Logout that our mock asks for
     And the logout message reaches the target
     Then the session has ended
 
-  @IIP-SP16 @IIP-IDP19 @conf-3.4-a @defect:logout-chokes-on-encrypted-id
+  @cause:logout-fails @IIP-SP16 @IIP-IDP19 @conf-3.4-a @defect:logout-chokes-on-encrypted-id
   Scenario: Encrypted NameID
     An IdP or SP that encrypts identifiers does so at logout too.
     Given a session, and a LogoutRequest that would end it
@@ -61,7 +61,7 @@ Feature: Logout that our mock asks for
     And the logout message reaches the target
     Then the session has ended
 
-  @core-3.7.3.1-a @core-3.7.3.2-a @defect:logout-accepts-unsigned-redirect
+  @cause:forged-logout @core-3.7.3.1-a @core-3.7.3.2-a @defect:logout-accepts-unsigned-redirect
   Scenario: Unsigned by Redirect
     Otherwise any page can log the user out.
     Given a session, and a LogoutRequest by Redirect that would end it
@@ -69,7 +69,7 @@ Feature: Logout that our mock asks for
     And the logout message reaches the target
     Then the session goes on
 
-  @core-3.7.3.1-a @core-3.7.3.2-a @defect:logout-accepts-unsigned-post
+  @cause:forged-logout @core-3.7.3.1-a @core-3.7.3.2-a @defect:logout-accepts-unsigned-post
   Scenario: Unsigned by POST
     Otherwise any page can log the user out.
     Given a session, and a LogoutRequest by POST that would end it
@@ -77,7 +77,7 @@ Feature: Logout that our mock asks for
     And the logout message reaches the target
     Then the session goes on
 
-  @core-3.7.3.1-a @core-3.7.3.2-a @defect:logout-accepts-unsigned-soap
+  @cause:forged-logout @core-3.7.3.1-a @core-3.7.3.2-a @defect:logout-accepts-unsigned-soap
   Scenario: Unsigned by SOAP
     With no client certificate either, the caller could be anyone.
     Given a session, and a LogoutRequest by SOAP that would end it
@@ -85,7 +85,7 @@ Feature: Logout that our mock asks for
     And the logout message reaches the target
     Then the session goes on
 
-  @core-3.7.3.1-a @core-3.7.3.2-a @defect:logout-ignores-query-signature
+  @cause:forged-logout @core-3.7.3.1-a @core-3.7.3.2-a @defect:logout-ignores-query-signature
   Scenario: Broken query signature
     A signature that is only looked for protects nothing.
     Given a session, and a LogoutRequest by Redirect that would end it
@@ -94,7 +94,7 @@ Feature: Logout that our mock asks for
     And the logout message reaches the target
     Then the session goes on
 
-  @core-3.7.3.1-a @core-3.7.3.2-a @defect:logout-trusts-embedded-certificate
+  @cause:forged-logout @core-3.7.3.1-a @core-3.7.3.2-a @defect:logout-trusts-embedded-certificate
   Scenario: Unknown key with its certificate
     Trust comes from the metadata, not from the message.
     Given a session, and a LogoutRequest by POST that would end it
@@ -102,7 +102,7 @@ Feature: Logout that our mock asks for
     And the logout message reaches the target
     Then the session goes on
 
-  @core-3.7.3.1-a @core-3.7.3.2-a @core-3.2.1-d @defect:logout-ignores-digest
+  @cause:forged-logout @core-3.7.3.1-a @core-3.7.3.2-a @core-3.2.1-d @defect:logout-ignores-digest
   Scenario: Altered after signing
     The attacker's own request is changed to name the victim's session.
     Given a session, and a LogoutRequest by POST that would end it
@@ -112,7 +112,7 @@ Feature: Logout that our mock asks for
     And the logout message reaches the target
     Then the session goes on
 
-  @core-3.7.3.1-a @core-3.7.3.2-a @defect:logout-accepts-wrapped-message
+  @cause:forged-logout @core-3.7.3.1-a @core-3.7.3.2-a @defect:logout-accepts-wrapped-message
   Scenario: Wrapped
     The signature verifies, but for a request about another session.
     Given a session, and a LogoutRequest by POST that would end it
@@ -125,7 +125,7 @@ Feature: Logout that our mock asks for
     And the logout message reaches the target
     Then the session goes on
 
-  @core-3.7.3.1-a @core-3.7.3.2-a @advisory @defect:logout-ignores-issuer
+  @cause:forged-logout @core-3.7.3.1-a @core-3.7.3.2-a @advisory @defect:logout-ignores-issuer
   Scenario: Unknown issuer
     Tenants of one service share a key, and differ only in their entity IDs.
     Given a session, and a LogoutRequest that would end it
@@ -133,7 +133,7 @@ Feature: Logout that our mock asks for
     And the logout message reaches the target
     Then the session goes on
 
-  @core-3.2.1-b @defect:logout-ignores-destination
+  @cause:destination @core-3.2.1-b @defect:logout-ignores-destination
   Scenario: Destination wrong
     Another partner could pass on a request that it was sent.
     Given a session, and a LogoutRequest that would end it
@@ -141,7 +141,7 @@ Feature: Logout that our mock asks for
     And the logout message reaches the target
     Then the session goes on
 
-  @bind-3.4.5.2-b @defect:logout-accepts-no-destination-by-redirect
+  @cause:loose-destination @bind-3.4.5.2-b @defect:logout-accepts-no-destination-by-redirect
   Scenario: Destination absent
     A signed request could otherwise be taken anywhere.
     Given a session, and a LogoutRequest by Redirect that would end it
@@ -149,7 +149,7 @@ Feature: Logout that our mock asks for
     And the logout message reaches the target
     Then the session goes on
 
-  @core-3.7.1-d @advisory @defect:logout-ignores-expiry
+  @cause:loose-logout @core-3.7.1-d @advisory @defect:logout-ignores-expiry
   Scenario: Expired
     The receiver may discard it, and should: its URL is in the browser's history.
     Given a session, and a LogoutRequest that would end it
@@ -157,7 +157,7 @@ Feature: Logout that our mock asks for
     And the logout message reaches the target
     Then the session goes on
 
-  @prof-4.4.3.2-a @defect:logout-ignores-name-id
+  @cause:loose-logout @prof-4.4.3.2-a @advisory @defect:logout-ignores-name-id
   Scenario: For another user
     The identifier and the SessionIndex name the session together.
     Given a session, and a LogoutRequest that would end it
@@ -165,7 +165,7 @@ Feature: Logout that our mock asks for
     And the logout message reaches the target
     Then the session goes on
 
-  @prof-4.4.3.2-a @defect:logout-ignores-session-index
+  @cause:loose-logout @prof-4.4.3.2-a @advisory @defect:logout-ignores-session-index
   Scenario: For another session
     An old request must not end the user's next session.
     Given a session, and a LogoutRequest that would end it
@@ -173,7 +173,7 @@ Feature: Logout that our mock asks for
     And the logout message reaches the target
     Then the session goes on
 
-  @prof-4.4.3.2-a @defect:logout-ends-all-sessions
+  @cause:loose-logout @prof-4.4.3.2-a @advisory @defect:logout-ends-all-sessions
   Scenario: Leaves other sessions
     Logging out on one computer leaves the user logged in on another.
     Given a session, and a LogoutRequest that would end it
@@ -181,7 +181,7 @@ Feature: Logout that our mock asks for
     When the logout message reaches the target
     Then the other session goes on
 
-  @core-3.7.3.1-b @core-3.7.3.2-c @defect:logout-reads-first-index-only
+  @cause:logout-fails @core-3.7.3.1-b @core-3.7.3.2-c @defect:logout-reads-first-index-only
   Scenario: Several sessions named
     Any of them may be the one.
     Given a session, and a LogoutRequest that would end it
@@ -189,7 +189,7 @@ Feature: Logout that our mock asks for
     And the logout message reaches the target
     Then the session has ended
 
-  @sp @core-3.7.3.1-c @defect:logout-needs-session-index
+  @cause:logout-fails @sp @core-3.7.3.1-c @defect:logout-needs-session-index
   Scenario: No session named
     An IdP may leave the SessionIndex out.
     Given a session, and a LogoutRequest that would end it
@@ -197,7 +197,7 @@ Feature: Logout that our mock asks for
     And the logout message reaches the target
     Then the session has ended
 
-  @sp @core-3.7.3.1-c @advisory @defect:logout-ends-one-session-only
+  @cause:logout-fails @sp @core-3.7.3.1-c @advisory @defect:logout-ends-one-session-only
   Scenario: No session named ends all
     That is how an administrator throws a user out.
     Given a session, and a LogoutRequest that would end it
@@ -207,7 +207,7 @@ Feature: Logout that our mock asks for
     Then the other session has ended
     And the cookies from before the logout are of no use
 
-  @sp @core-3.7.3.1-d @defect:logout-forgets-requests
+  @cause:late-assertion @sp @core-3.7.3.1-d @defect:logout-forgets-requests
   Scenario: Overtakes the assertion
     The session that the IdP has ended must not begin afterwards.
     Given a login started at the SP
@@ -215,7 +215,7 @@ Feature: Logout that our mock asks for
     When the IdP signs and sends the response
     Then nobody is logged in
 
-  @idp @prof-4.4.3.2-a @advisory @defect:logout-takes-any-partners-word
+  @cause:loose-logout @idp @prof-4.4.3.2-a @advisory @defect:logout-takes-any-partners-word
   Scenario: From an SP with no part in it
     An SP speaks only for its own sessions.
     Given a session, and a LogoutRequest that would end it
@@ -223,7 +223,7 @@ Feature: Logout that our mock asks for
     And the logout message reaches the target
     Then the session goes on
 
-  @idp @profile @aslo-2.2-a @IIP-IDP17 @defect:logout-ignores-asynchronous
+  @cause:logout-answer @idp @profile @aslo-2.2-a @IIP-IDP17 @defect:logout-ignores-asynchronous
   Scenario: Asynchronous
     The SP has said that it wants no answer.
     Given a session, and a LogoutRequest that would end it

@@ -1,4 +1,4 @@
-@metadata
+@metadata @cause:metadata-form
 Feature: The target's metadata
   What strict peers and federations refuse to load.
 

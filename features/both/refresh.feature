@@ -1,4 +1,4 @@
-@refresh @serial
+@refresh @serial @cause:metadata-reload
 Feature: Reloading our metadata
   Each case publishes metadata with a key of its own, and logs in with that key to see whether it was loaded.
 
@@ -10,7 +10,7 @@ Feature: Reloading our metadata
     And our mock publishes the metadata
     Then the new key is trusted
 
-  @SDP-MD01 @defect:refresh-keeps-dropped-keys
+  @cause:stale-metadata @SDP-MD01 @defect:refresh-keeps-dropped-keys
   Scenario: Dropped key
     Taking a key out of the metadata is the only way to revoke it.
     Given the target picks up new keys
@@ -20,7 +20,7 @@ Feature: Reloading our metadata
     When our mock publishes its usual metadata
     Then the new key is not trusted
 
-  @meta-4.3.2-a @IIP-MD04 @defect:refresh-ignores-expiry
+  @cause:stale-metadata @meta-4.3.2-a @IIP-MD04 @defect:refresh-ignores-expiry
   Scenario: Expired
     Otherwise an old copy, with a key that has since leaked, can be served for ever.
     Given the target picks up new keys
@@ -29,7 +29,7 @@ Feature: Reloading our metadata
     And our mock publishes the metadata
     Then the new key is not trusted
 
-  @meta-4.3.2-a @defect:refresh-ignores-inner-expiry
+  @cause:stale-metadata @meta-4.3.2-a @defect:refresh-ignores-inner-expiry
   Scenario: Expired group
     The earliest validUntil around an entity counts, not only the root's.
     Given the target picks up new keys
@@ -40,7 +40,7 @@ Feature: Reloading our metadata
     And our mock publishes the metadata
     Then the new key is not trusted
 
-  @profile @SDP-MD03 @IIP-MD04 @defect:refresh-accepts-endless
+  @cause:metadata-without-end @profile @SDP-MD03 @IIP-MD04 @defect:refresh-accepts-endless
   Scenario: No end
     A copy that never expires can never be withdrawn.
     Given the target picks up new keys
@@ -49,7 +49,7 @@ Feature: Reloading our metadata
     And our mock publishes the metadata
     Then the new key is not trusted
 
-  @profile @SDP-MD03 @IIP-MD04 @defect:refresh-accepts-distant-end
+  @cause:metadata-without-end @profile @SDP-MD03 @IIP-MD04 @defect:refresh-accepts-distant-end
   Scenario: End in a hundred years
     That is as good as no end.
     Given the target picks up new keys
@@ -58,7 +58,7 @@ Feature: Reloading our metadata
     And our mock publishes the metadata
     Then the new key is not trusted
 
-  @meta-4.3.3.2-a @SDP-MD02 @IIP-MD03 @defect:refresh-ignores-digest
+  @cause:forged-metadata @meta-4.3.3.2-a @SDP-MD02 @IIP-MD03 @defect:refresh-ignores-digest
   Scenario: Changed after signing
     Whoever can add a key to the metadata can speak as the partner.
     Given the target pins the key of our metadata
@@ -68,7 +68,7 @@ Feature: Reloading our metadata
     And our mock publishes the metadata
     Then the new key is not trusted
 
-  @meta-4.3.3.2-a @SDP-MD02 @IIP-MD03 @defect:refresh-trusts-embedded-certificate
+  @cause:forged-metadata @meta-4.3.3.2-a @SDP-MD02 @IIP-MD03 @defect:refresh-trusts-embedded-certificate
   Scenario: Signed with another key
     The certificate in a signature proves nothing.
     Given the target pins the key of our metadata
@@ -78,7 +78,7 @@ Feature: Reloading our metadata
     And our mock publishes the metadata
     Then the new key is not trusted
 
-  @SDP-MD02 @IIP-MD03 @defect:refresh-accepts-unsigned
+  @cause:forged-metadata @SDP-MD02 @IIP-MD03 @defect:refresh-accepts-unsigned
   Scenario: Signature removed
     A pinned key protects nothing if a copy with no signature will do.
     Given the target pins the key of our metadata
@@ -89,7 +89,7 @@ Feature: Reloading our metadata
     And our mock publishes the metadata
     Then the new key is not trusted
 
-  @meta-3.1.2-a @meta-4.3.3.2-a @IIP-MD03 @defect:refresh-accepts-wrapped
+  @cause:forged-metadata @meta-3.1.2-a @meta-4.3.3.2-a @IIP-MD03 @defect:refresh-accepts-wrapped
   Scenario: Wrapped
     The signature is good, but is that of a copy inside the forgery.
     Given the target pins the key of our metadata
@@ -100,7 +100,7 @@ Feature: Reloading our metadata
     And our mock publishes the metadata
     Then the new key is not trusted
 
-  @meta-3.1.4-b @defect:refresh-accepts-any-transform
+  @cause:forged-metadata @meta-3.1.4-b @defect:refresh-accepts-any-transform
   Scenario: Transform that leaves out the keys
     An XPath transform can take any part out from under the signature.
     Given the target pins the key of our metadata

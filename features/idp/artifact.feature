@@ -2,48 +2,48 @@
 Feature: Artifact
   The browser carries only a reference, and the IdP gives the response to the SP that calls for it.
 
-  @feature @conf-3.2-a @defect:artifact-loses-messages
+  @cause:artifact-service @feature @conf-3.2-a @defect:artifact-loses-messages
   Scenario: Resolution
     An IdP that sends an artifact has to give its message to the SP.
     Given an artifact from the IdP
     Then the artifact can be resolved
 
-  @prof-4.1.6-a @defect:artifact-service-unlisted
+  @cause:artifact-service @prof-4.1.6-a @defect:artifact-service-unlisted
   Scenario: Service is listed
     The SP has no other way to learn where to call.
     Then an IdP that sends an artifact lists a service for it
 
-  @bind-3.6.4-a @bind-3.6.4.2-a @defect:artifact-of-saml1
+  @cause:artifact-service @bind-3.6.4-a @bind-3.6.4.2-a @defect:artifact-of-saml1
   Scenario: Format
     SAML 2.0 has one type of artifact, of 44 bytes.
     Given an artifact from the IdP
     Then the artifact keeps the cited rules
 
-  @bind-3.6.4.2-b @defect:artifact-index-in-ascii
+  @cause:artifact-service @bind-3.6.4.2-b @defect:artifact-index-in-ascii
   Scenario: Endpoint index
     It is a number of two bytes, and names a service in the metadata.
     Given an artifact from the IdP
     Then the artifact keeps the cited rules
 
-  @bind-3.6.4-b @defect:artifact-source-from-url
+  @cause:artifact-service @bind-3.6.4-b @defect:artifact-source-from-url
   Scenario: SourceID
     SPs find the issuer by the SHA-1 digest of its entity ID.
     Given an artifact from the IdP
     Then the artifact keeps the cited rules
 
-  @bind-3.6.4.2-c @defect:artifact-handle-from-clock
+  @cause:guessable-artifact @bind-3.6.4.2-c @defect:artifact-handle-from-clock
   Scenario: Random handle
     Whoever guesses an artifact can bring it to the SP and be that user.
     Given an artifact from the IdP
     Then the next artifact has an unrelated handle
 
-  @bind-3.4.5-a @bind-3.5.5.1-a @defect:artifact-by-permanent-redirect
+  @cause:cached @bind-3.4.5-a @bind-3.5.5.1-a @defect:artifact-by-permanent-redirect
   Scenario: Delivery
     A browser must not remember the way to an artifact.
     Given an artifact from the IdP
     Then the artifact keeps the cited rules
 
-  @bind-3.1.1-a @defect:artifact-drops-relay-state
+  @cause:relay-state-changed @bind-3.1.1-a @defect:artifact-drops-relay-state
   Scenario: RelayState
     It travels beside the artifact.
     Given the IdP resolves artifacts
@@ -52,7 +52,7 @@ Feature: Artifact
     And the user logs in with the request
     Then RelayState comes back unchanged
 
-  @core-3.5-a @core-3.5.3-e @prof-4.1.4.2-c @prof-4.1.4.2-e @prof-4.1.4.2-h @prof-4.1.4.2-i @prof-4.1.4.2-k @prof-4.1.4.2-n @core-3.2.2-b @core-2.3.3-b @defect:artifact-addressed-to-post-acs
+  @cause:response-form @core-3.5-a @core-3.5.3-e @prof-4.1.4.2-c @prof-4.1.4.2-e @prof-4.1.4.2-h @prof-4.1.4.2-i @prof-4.1.4.2-k @prof-4.1.4.2-n @core-3.2.2-b @core-2.3.3-b @defect:artifact-addressed-to-post-acs
   Scenario: The response inside
     It answers the AuthnRequest, and is addressed to the ACS that got the artifact.
     Given the IdP resolves artifacts
@@ -62,7 +62,7 @@ Feature: Artifact
     Given the IdP has sent an assertion
     Then the response keeps the cited rules
 
-  @core-3.5.3-e @defect:artifact-response-answers-nothing
+  @cause:artifact-answer @core-3.5.3-e @defect:artifact-response-answers-nothing
   Scenario: InResponseTo
     The ArtifactResponse answers the ArtifactResolve.
     Given the IdP resolves artifacts
@@ -70,7 +70,7 @@ Feature: Artifact
     When the SP signs and sends the request
     Then the response keeps the cited rules
 
-  @prof-5.4.1-a @core-3.2.2-a @defect:artifact-response-wrong-issuer
+  @cause:artifact-answer @prof-5.4.1-a @core-3.2.2-a @defect:artifact-response-wrong-issuer
   Scenario: Issuer
     The SP finds the keys by it.
     Given the IdP resolves artifacts
@@ -78,7 +78,7 @@ Feature: Artifact
     When the SP signs and sends the request
     Then the response keeps the cited rules
 
-  @prof-5.4.2-a @prof-4.1.4.4-a @defect:artifact-response-unsigned
+  @cause:artifact-answer @prof-5.4.2-a @prof-4.1.4.4-a @defect:artifact-response-unsigned
   Scenario: ArtifactResponse is signed
     With no TLS, only a signature shows that the IdP is who answered.
     Given the IdP resolves artifacts
@@ -87,7 +87,7 @@ Feature: Artifact
     When the SP signs and sends the request
     Then "ArtifactResponse/Signature" is present
 
-  @core-3.2.2-e @core-5.4.2-a @defect:artifact-response-wrong-key
+  @cause:bad-signature @core-3.2.2-e @core-5.4.2-a @defect:artifact-response-wrong-key
   Scenario: Signature of the ArtifactResponse
     It has to verify with a key in the metadata, as it stands in the envelope.
     Given the IdP resolves artifacts
@@ -96,18 +96,18 @@ Feature: Artifact
     Given the response is signed
     Then the response keeps the cited rules
 
-  @core-3.5.3-b @defect:artifact-reusable
+  @cause:artifact-reuse @core-3.5.3-b @defect:artifact-reusable
   Scenario: One use
     The artifact stays in the browser's history and in logs.
     Given the IdP resolves artifacts
     And an artifact from the IdP
     When the SP signs and sends the request
-    Then the IdP releases the message
+    Given the IdP has released the message
     When the SP drafts an ArtifactResolve
     And the SP signs and sends the request
     Then the IdP releases no message
 
-  @core-3.5.3-c @prof-4.1.4.4-b @defect:artifact-for-any-partner
+  @cause:artifact-to-anyone @core-3.5.3-c @prof-4.1.4.4-b @defect:artifact-for-any-partner
   Scenario: Another SP
     A registered SP that has seen the artifact is still not its recipient.
     Given the IdP resolves artifacts
@@ -116,7 +116,7 @@ Feature: Artifact
     And the SP signs and sends the request
     Then the IdP releases no message
 
-  @core-3.5.3-c @prof-4.1.4.4-a @defect:artifact-for-unsigned
+  @cause:artifact-to-anyone @core-3.5.3-c @prof-4.1.4.4-a @defect:artifact-for-unsigned
   Scenario: Unsigned
     We show no TLS client certificate, so nothing says who is asking.
     Given the IdP resolves artifacts
@@ -125,7 +125,7 @@ Feature: Artifact
     And the SP signs and sends the request
     Then the IdP releases no message
 
-  @core-3.5.3-c @prof-4.1.4.4-b @defect:artifact-trusts-any-partners-key
+  @cause:artifact-to-anyone @core-3.5.3-c @prof-4.1.4.4-b @defect:artifact-trusts-any-partners-key
   Scenario: Key of another SP
     The second SP signs, but names the first as the issuer.
     Given the IdP resolves artifacts
@@ -134,7 +134,7 @@ Feature: Artifact
     And the SP signs and sends the request
     Then the IdP releases no message
 
-  @core-3.5.3-c @prof-4.1.4.4-a @defect:artifact-trusts-embedded-certificate
+  @cause:artifact-to-anyone @core-3.5.3-c @prof-4.1.4.4-a @defect:artifact-trusts-embedded-certificate
   Scenario: Unknown key
     Anyone can make a key and send its certificate along.
     Given the IdP resolves artifacts
@@ -143,7 +143,7 @@ Feature: Artifact
     And the SP signs and sends the request
     Then the IdP releases no message
 
-  @core-3.5.3-c @core-3.2.1-d @defect:artifact-ignores-signature-value
+  @cause:artifact-to-anyone @core-3.5.3-c @core-3.2.1-d @defect:artifact-ignores-signature-value
   Scenario: Broken signature
     A matching digest proves nothing unless the value over it verifies.
     Given the IdP resolves artifacts
@@ -153,7 +153,7 @@ Feature: Artifact
     And the attacker sends the request
     Then the IdP releases no message
 
-  @core-3.5.3-c @core-3.2.1-d @defect:artifact-ignores-digest
+  @cause:artifact-to-anyone @core-3.5.3-c @core-3.2.1-d @defect:artifact-ignores-digest
   Scenario: Altered after signing
     One recorded request could otherwise be made to ask for any artifact.
     Given the IdP resolves artifacts
@@ -163,7 +163,7 @@ Feature: Artifact
     And the attacker sends the request
     Then the IdP releases no message
 
-  @core-3.5.3-a @defect:artifact-unknown-is-error
+  @cause:artifact-answer @core-3.5.3-a @defect:artifact-unknown-is-error
   Scenario: Unknown artifact
     The request was understood, so the status is Success, and there is no message.
     Given the IdP resolves artifacts

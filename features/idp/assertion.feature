@@ -1,4 +1,4 @@
-@assertion
+@assertion @cause:response-form
 Feature: The assertion
   What makes an assertion good for one SP, one request and a few minutes.
 
@@ -24,19 +24,19 @@ Feature: The assertion
     Given the response to a plain login
     Then the response keeps the cited rules
 
-  @prof-4.1.4.2-g @SDP-IDP01 @defect:no-bearer
+  @cause:unbound-assertion @prof-4.1.4.2-g @SDP-IDP01 @defect:no-bearer
   Scenario: Bearer confirmation
     A browser can prove nothing but having the assertion.
     Given the response to a plain login
     Then the response keeps the cited rules
 
-  @prof-4.1.4.2-h @defect:recipient-is-entity-id
+  @cause:unbound-assertion @prof-4.1.4.2-h @defect:recipient-is-entity-id
   Scenario: Recipient
     It ties the assertion to the ACS, so that another site cannot use it.
     Given the response to a plain login
     Then the response keeps the cited rules
 
-  @prof-4.1.4.2-i @defect:endless-confirmation
+  @cause:unbound-assertion @prof-4.1.4.2-i @defect:endless-confirmation
   Scenario: Confirmation expires
     Without an end, an SP would have to remember the assertion for ever.
     Given the response to a plain login
@@ -48,7 +48,7 @@ Feature: The assertion
     Given the response to a plain login
     Then the response keeps the cited rules
 
-  @prof-4.1.4.2-k @defect:confirmation-without-request
+  @cause:unbound-assertion @prof-4.1.4.2-k @defect:confirmation-without-request
   Scenario: Confirmation names the request
     The Response's own InResponseTo may be unsigned.
     Given the response to a plain login
@@ -60,7 +60,7 @@ Feature: The assertion
     Given the response to a plain login
     Then the response keeps the cited rules
 
-  @prof-4.1.4.2-n @defect:no-audience
+  @cause:unbound-assertion @prof-4.1.4.2-n @defect:no-audience
   Scenario: Audience
     Without it, one SP can use the assertion at another.
     Given the response to a plain login
@@ -78,13 +78,13 @@ Feature: The assertion
     Given the response to a plain login
     Then the response keeps the cited rules
 
-  @core-2.5.1.2-a @core-2.5.1.2-b @prof-4.1.4.3-c @advisory @defect:not-yet-valid
+  @cause:wrong-clock @core-2.5.1.2-a @core-2.5.1.2-b @prof-4.1.4.3-c @advisory @defect:not-yet-valid
   Scenario: Valid on arrival
     SPs refuse it otherwise. One of the two clocks may be off.
     Given the response to a plain login
     Then the response keeps the cited rules
 
-  @defect:day-long-bearer
+  @cause:long-lifetime @defect:day-long-bearer
   Scenario: Short lifetime
     Whoever copies a bearer assertion can use it until it expires. Entra ID's hour is the longest in common use.
     Given the response to a plain login
@@ -102,13 +102,13 @@ Feature: The assertion
     Given the response to a plain login
     Then the response keeps the cited rules
 
-  @core-2.7.2-a @advisory @defect:old-authn-instant
+  @cause:wrong-clock @core-2.7.2-a @advisory @defect:old-authn-instant
   Scenario: AuthnInstant
     SPs that limit the age of a login refuse one that seems old.
     Given the response to a plain login
     Then "AuthnStatement/@AuthnInstant" is the time now
 
-  @core-2.7.2-c @advisory @defect:session-already-over
+  @cause:wrong-clock @core-2.7.2-c @advisory @defect:session-already-over
   Scenario: Session has not ended
     An SP that honours SessionNotOnOrAfter sends the user straight back.
     Given the response to a plain login

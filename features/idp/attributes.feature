@@ -1,14 +1,14 @@
-@attributes
+@attributes @cause:response-form
 Feature: Attributes
   SPs make accounts and grant rights from them.
 
-  @defect:withholds-attribute
+  @cause:unexpected-identity @defect:withholds-attribute
   Scenario: Required ones are there
     The target file says which the IdP is set up to send.
     Given the response to a plain login
     Then the required attributes are there
 
-  @core-2.7.3.1-c @defect:joins-values
+  @cause:unexpected-identity @core-2.7.3.1-c @defect:joins-values
   Scenario: Expected values
     Each value has an element of its own.
     Given the response to a plain login

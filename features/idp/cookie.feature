@@ -1,4 +1,4 @@
-@cookie
+@cookie @cause:common-domain-cookie
 Feature: The common domain cookie
   An IdP need not set it, but one that does has rules to keep.
 

@@ -2,19 +2,19 @@
 Feature: ECP
   A client that is no browser brings the request by SOAP, and takes the response to the SP.
 
-  @feature @conf-3.2-a @IIP-IDP13 @IIP-IDP14 @defect:ecp-ignores-basic
+  @cause:ecp-service @feature @conf-3.2-a @IIP-IDP13 @IIP-IDP14 @defect:ecp-ignores-basic
   Scenario: Login
     HTTP Basic is the one way to log in that every client has.
     Then an ECP client gets an assertion with HTTP Basic
 
-  @prof-4.2.4.4-a @defect:ecp-without-response-block
+  @cause:ecp-service @prof-4.2.4.4-a @defect:ecp-without-response-block
   Scenario: Header block
     The client checks the SP's word on where the response goes against ecp:Response.
     Given a request by ECP
     When the client sends the request with the user's credentials
     Then the response keeps the cited rules
 
-  @prof-4.2.5-b @core-3.2.2-e @core-2.3.3-b @defect:ecp-unsigned
+  @cause:signs-nothing @prof-4.2.5-b @core-3.2.2-e @core-2.3.3-b @defect:ecp-unsigned
   Scenario: Signed
     The response passes through the client.
     Given a request by ECP
@@ -22,7 +22,7 @@ Feature: ECP
     Given the IdP has sent an assertion
     Then the response keeps the cited rules
 
-  @prof-4.2.2-a @prof-4.1.4.2-c @prof-4.1.4.2-e @prof-4.1.4.2-h @prof-4.1.4.2-i @prof-4.1.4.2-k @prof-4.1.4.2-n @core-3.2.2-b @defect:ecp-addressed-to-post-acs
+  @cause:response-form @prof-4.2.2-a @prof-4.1.4.2-c @prof-4.1.4.2-e @prof-4.1.4.2-h @prof-4.1.4.2-i @prof-4.1.4.2-k @prof-4.1.4.2-n @core-3.2.2-b @defect:ecp-addressed-to-post-acs
   Scenario: Content
     The rules of browser login hold for it.
     Given a request by ECP
@@ -30,7 +30,7 @@ Feature: ECP
     Given the IdP has sent an assertion
     Then the response keeps the cited rules
 
-  @prof-4.2.3.4-a @core-3.4.1-e @defect:ecp-demands-acs-url
+  @cause:wrong-acs @prof-4.2.3.4-a @core-3.4.1-e @defect:ecp-demands-acs-url
   Scenario: Default ACS
     With no URL in the request, the PAOS ACS is in the metadata.
     Given a request by ECP
@@ -38,7 +38,7 @@ Feature: ECP
     And the client sends the request with the user's credentials
     Then the IdP sends a response
 
-  @prof-4.2.2-a @prof-4.1.4.1-f @defect:ecp-accepts-any-acs
+  @cause:unregistered-acs @prof-4.2.2-a @prof-4.1.4.1-f @defect:ecp-accepts-any-acs
   Scenario: Unregistered ACS
     An attacker's SP passes on a real SP's request, with its own address for the answer.
     Given a request by ECP
@@ -46,7 +46,7 @@ Feature: ECP
     And the client sends the request with the user's credentials
     Then no assertion goes to an unregistered address
 
-  @prof-4.2.3.4-a @defect:ecp-assumes-user
+  @cause:no-authentication @prof-4.2.3.4-a @defect:ecp-assumes-user
   Scenario: No credentials
     The IdP has to identify the user, or else refuse.
     Given the IdP asks for a password
@@ -54,7 +54,7 @@ Feature: ECP
     When the client sends the request with no credentials
     Then the IdP sends no assertion
 
-  @prof-4.2.5-c @defect:ecp-remembers-last-client
+  @cause:no-authentication @prof-4.2.5-c @defect:ecp-remembers-last-client
   Scenario: Credentials of an earlier client
     A login counts only for the request that it came with.
     Given the IdP asks for a password
@@ -65,7 +65,7 @@ Feature: ECP
     When the client sends the request with no credentials
     Then the IdP sends no assertion
 
-  @bind-3.2.3.3-c @bind-3.2.2.1-c @defect:ecp-fault-for-saml-error
+  @cause:soap-errors @bind-3.2.3.3-c @bind-3.2.2.1-c @defect:ecp-fault-for-saml-error
   Scenario: Status for a SAML error
     The SP learns of a Response, but not of a fault.
     Given a request by ECP

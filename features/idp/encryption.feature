@@ -1,4 +1,4 @@
-@encryption
+@encryption @cause:encryption-form
 Feature: Encrypting
   Our first SP publishes a key for encryption, and our second one a key without `use`.
 
@@ -51,28 +51,28 @@ Feature: Encrypting
     And the assertion is encrypted
     Then the response keeps the cited rules
 
-  @SDP-ALG01-b @defect:encrypts-with-triple-des
+  @cause:weak-encryption @SDP-ALG01-b @defect:encrypts-with-triple-des
   Scenario: Algorithms
     AES-GCM with rsa-oaep-mgf1p is what every SP under saml2int can read.
     Given the response to a plain login
     And the assertion is encrypted
     Then the response keeps the cited rules
 
-  @defect:old-key-transport
+  @cause:weak-encryption @defect:old-key-transport
   Scenario: No RSA 1.5
     It obliges SPs to keep an algorithm that can be made to reveal keys.
     Given the response to a plain login
     And the assertion is encrypted
     Then no key is transported with RSA 1.5
 
-  @prof-4.1.4.5-a @defect:encrypts-in-place-of-signing
+  @cause:signs-nothing @prof-4.1.4.5-a @defect:encrypts-in-place-of-signing
   Scenario: Signed inside or around
     Anybody can encrypt for the SP, so a signature is still needed.
     Given the response to a plain login
     And the assertion is encrypted
     Then the response keeps the cited rules
 
-  @prof-4.1.3.5-c @defect:unprotected-cbc
+  @cause:weak-encryption @prof-4.1.3.5-c @defect:unprotected-cbc
   Scenario: CBC in a signed Response
     Only then can the SP notice a change before it decrypts.
     Given the response to a plain login
@@ -89,7 +89,7 @@ Feature: Encrypting
   @core-3.4.1.1-e @defect:ignores-encrypted-format
   Scenario: NameID on request
     An IdP that cannot encrypt the identifier has to refuse, not to send it plain.
-    Given a request from the SP
+    Given a preferably signed request from the SP
     When the SP adds '<samlp:NameIDPolicy Format="urn:oasis:names:tc:SAML:2.0:nameid-format:encrypted" AllowCreate="true"/>' to "AuthnRequest"
     And the user logs in with the request
     Then the IdP sends no assertion or keeps the cited rules
@@ -97,16 +97,16 @@ Feature: Encrypting
   @feature @conf-3.4-a @core-2.2.4-a @defect:encrypts-bare-name
   Scenario: EncryptedID
     The plaintext is the whole NameID element.
-    Given a request from the SP
+    Given a preferably signed request from the SP
     When the SP adds '<samlp:NameIDPolicy Format="urn:oasis:names:tc:SAML:2.0:nameid-format:encrypted" AllowCreate="true"/>' to "AuthnRequest"
     And the user logs in with the request
     Given the NameID is encrypted
     Then the response keeps the cited rules
 
-  @core-6.2-a @core-2.3.3-b @defect:encrypts-name-after-signing
+  @cause:bad-signature @core-2.3.3-b @defect:encrypts-name-after-signing
   Scenario: EncryptedID is signed as it is sent
     The SP verifies the assertion first, and decrypts its parts then.
-    Given a request from the SP
+    Given a preferably signed request from the SP
     When the SP adds '<samlp:NameIDPolicy Format="urn:oasis:names:tc:SAML:2.0:nameid-format:encrypted" AllowCreate="true"/>' to "AuthnRequest"
     And the user logs in with the request
     Given the NameID is encrypted
@@ -115,12 +115,12 @@ Feature: Encrypting
   @core-2.2.4-b @defect:reuses-encrypted-id
   Scenario: EncryptedID differs each time
     A ciphertext that stays the same lets whoever sees it follow the user.
-    Given a request from the SP
+    Given a preferably signed request from the SP
     When the SP adds '<samlp:NameIDPolicy Format="urn:oasis:names:tc:SAML:2.0:nameid-format:encrypted" AllowCreate="true"/>' to "AuthnRequest"
     And the user logs in with the request
     Given the NameID is encrypted
     When the NameID and its ciphertext are noted
-    Given a request from the SP
+    Given a preferably signed request from the SP
     When the SP adds '<samlp:NameIDPolicy Format="urn:oasis:names:tc:SAML:2.0:nameid-format:encrypted" AllowCreate="true"/>' to "AuthnRequest"
     And the user logs in with the request
     Then the same NameID has another ciphertext
@@ -128,7 +128,7 @@ Feature: Encrypting
   @IIP-MD11 @defect:ignores-encryption-key-without-use
   Scenario: Key without use
     Such a key serves for encryption too. An IdP chooses for whom it encrypts assertions, so this asks for an EncryptedID.
-    Given a request from the SP
+    Given a preferably signed request from the SP
     When the SP adds '<samlp:NameIDPolicy Format="urn:oasis:names:tc:SAML:2.0:nameid-format:encrypted" AllowCreate="true"/>' to "AuthnRequest"
     And the user logs in with the request
     Given the NameID is encrypted

@@ -1,4 +1,4 @@
-@error
+@error @cause:error-response
 Feature: Error responses
   An IdP that says no still speaks SAML.
 
@@ -14,13 +14,13 @@ Feature: Error responses
     Given an error response from the IdP
     Then the response keeps the cited rules
 
-  @prof-4.1.4.2-a @defect:error-with-assertion
+  @cause:assertion-in-error @prof-4.1.4.2-a @defect:error-with-assertion
   Scenario: No assertion
     An SP that overlooks the status would use it.
     Given an error response from the IdP
     Then the response keeps the cited rules
 
-  @core-3.2.2-e @bind-3.5.5.2-a @prof-4.1.4.2-c @defect:error-changed-after-signing
+  @cause:bad-signature @core-3.2.2-e @bind-3.5.5.2-a @prof-4.1.4.2-c @defect:error-changed-after-signing
   Scenario: Signature verifies
     It need not be signed, but an SP discards one whose signature is bad.
     Given an error response from the IdP
@@ -33,7 +33,7 @@ Feature: Error responses
     Given an error response from the IdP
     Then the page with the response has the HTTP status 200
 
-  @core-4.1.3.2-a @defect:blames-requester-for-version
+  @cause:version @core-4.1.3.2-a @defect:blames-requester-for-version
   Scenario: Another version
     This fault has a status of its own.
     Given a request from the SP

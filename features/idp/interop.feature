@@ -1,4 +1,4 @@
-@interop @profile
+@interop @profile @cause:federation-profile
 Feature: An IdP in a federation
   What saml2int and the implementation profile ask beyond the base standard.
 
@@ -8,7 +8,7 @@ Feature: An IdP in a federation
     Given the response to a plain login
     Then the response keeps the cited rules
 
-  @SDP-ALG01 @defect:digests-with-sha512
+  @cause:weak-signature @SDP-ALG01 @defect:digests-with-sha512
   Scenario: Algorithms
     Peers have to know only SHA-256.
     Given the response to a plain login
@@ -26,7 +26,7 @@ Feature: An IdP in a federation
     Given the response to a plain login
     Then the response keeps the cited rules
 
-  @SDP-IDP13 @defect:withholds-subject-id
+  @cause:unexpected-identity @SDP-IDP13 @defect:withholds-subject-id
   Scenario: Subject identifier
     SPs have nothing else to know a user by. Release one to our first SP, which asks for either.
     Given the response to a plain login
@@ -56,37 +56,37 @@ Feature: An IdP in a federation
     Given the response to a plain login
     Then the response keeps the cited rules
 
-  @IIP-SSO05 @defect:lacks-persistent-format
+  @cause:name-id-refused @IIP-SSO05 @defect:lacks-persistent-format
   Scenario: Persistent NameID on request
     The base standard lets an IdP refuse the format, but the profile does not.
-    Given a request from the SP
+    Given a preferably signed request from the SP
     When the SP adds '<samlp:NameIDPolicy Format="urn:oasis:names:tc:SAML:2.0:nameid-format:persistent" AllowCreate="true"/>' to "AuthnRequest"
     And the user logs in with the request
     Then the IdP sends an assertion
     And "Subject/NameID/@Format" is "urn:oasis:names:tc:SAML:2.0:nameid-format:persistent"
 
-  @IIP-SSO05 @defect:lacks-transient-format
+  @cause:name-id-refused @IIP-SSO05 @defect:lacks-transient-format
   Scenario: Transient NameID on request
     The base standard lets an IdP refuse the format, but the profile does not.
-    Given a request from the SP
+    Given a preferably signed request from the SP
     When the SP adds '<samlp:NameIDPolicy Format="urn:oasis:names:tc:SAML:2.0:nameid-format:transient"/>' to "AuthnRequest"
     And the user logs in with the request
     Then the IdP sends an assertion
     And "Subject/NameID/@Format" is "urn:oasis:names:tc:SAML:2.0:nameid-format:transient"
 
-  @IIP-IDP05 @IIP-SSO03 @feature @defect:sends-no-errors
+  @cause:error-response @IIP-IDP05 @IIP-SSO03 @feature @defect:sends-no-errors
   Scenario: Sends error responses
     A user who is left on the IdP's error page cannot be helped by the SP.
     Given an error response from the IdP
     Then the IdP sends an error response
 
-  @SDP-IDP20 @defect:delimits-values
+  @cause:unexpected-identity @SDP-IDP20 @defect:delimits-values
   Scenario: Values are not joined
     An SP cannot know which character parts them.
     Given the response to a plain login
     Then no value holds several of the expected ones
 
-  @SDP-IDP08 @defect:answers-by-redirect
+  @cause:response-by-redirect @SDP-IDP08 @defect:answers-by-redirect
   Scenario: Response by POST
     The request asks for it, and it is the only binding that every SP takes.
     Given the response to a plain login

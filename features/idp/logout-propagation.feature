@@ -1,4 +1,4 @@
-@logout @logout-propagation
+@logout @logout-propagation @cause:logout-propagation
 Feature: Passing a logout on
   The user is logged in at both our SPs, and logs out at one.
 

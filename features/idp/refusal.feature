@@ -2,7 +2,7 @@
 Feature: Requests to refuse
   None of these may get an assertion, and none should crash the IdP.
 
-  @prof-4.1.4.1-f @defect:accepts-unknown-issuer
+  @cause:unknown-sp @prof-4.1.4.1-f @defect:accepts-unknown-issuer
   Scenario: Unknown issuer
     The IdP cannot know that the ACS belongs to an SP that it has never heard of.
     Given a request from the SP
@@ -10,7 +10,7 @@ Feature: Requests to refuse
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @prof-4.1.4.1-f @defect:matches-issuer-prefix
+  @cause:unknown-sp @prof-4.1.4.1-f @defect:matches-issuer-prefix
   Scenario: Issuer longer
     Entity IDs are compared whole.
     Given a request from the SP
@@ -18,7 +18,7 @@ Feature: Requests to refuse
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @prof-4.1.4.1-a @defect:accepts-no-issuer
+  @cause:loose-issuer @prof-4.1.4.1-a @defect:accepts-no-issuer
   Scenario: No issuer
     The profile demands one of the SP, and an IdP that guesses may guess wrong.
     Given a request from the SP
@@ -26,7 +26,7 @@ Feature: Requests to refuse
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @defect:echoes-issuer
+  @cause:markup @defect:echoes-issuer
   Scenario: Markup in the issuer
     An error page that names the unknown SP runs whatever the name holds, on the IdP's own site.
     Given a request from the SP
@@ -34,7 +34,7 @@ Feature: Requests to refuse
     And the user logs in with the request
     Then no page has taken markup from the message
 
-  @core-3.2.1-b @defect:request-ignores-destination
+  @cause:destination @core-3.2.1-b @defect:request-ignores-destination
   Scenario: Destination wrong
     A request that was meant for another IdP is discarded, signed or not.
     Given a request from the SP
@@ -42,7 +42,7 @@ Feature: Requests to refuse
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @core-3.2.1-b @defect:request-matches-destination-prefix
+  @cause:destination @core-3.2.1-b @defect:request-matches-destination-prefix
   Scenario: Destination longer
     Another tenant's endpoint may start as this one does.
     Given a request from the SP
@@ -50,7 +50,7 @@ Feature: Requests to refuse
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @core-4.1.3.1-a @defect:ignores-version
+  @cause:version @core-4.1.3.1-a @defect:ignores-version
   Scenario: Version 3
     A request of another major version may mean anything.
     Given a request from the SP
@@ -58,7 +58,7 @@ Feature: Requests to refuse
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @core-3.2.2-c @defect:answers-missing-id
+  @cause:error-response @core-3.2.2-c @defect:answers-missing-id
   Scenario: No ID
     With no ID to read, an answer has no InResponseTo.
     Given a preferably unsigned request from the SP
@@ -66,7 +66,7 @@ Feature: Requests to refuse
     And the user logs in with the request
     Then "Response/@InResponseTo" is absent
 
-  @IIP-G03 @defect:accepts-dtd
+  @cause:dtd @IIP-G03 @defect:accepts-dtd
   Scenario: DTD
     A parser that reads DTDs can be made to read files and to run out of memory.
     Given a preferably unsigned request from the SP
@@ -74,7 +74,7 @@ Feature: Requests to refuse
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @bind-3.4.6-b @advisory @defect:crashes-on-malformed-xml
+  @cause:crash @bind-3.4.6-b @advisory @defect:crashes-on-malformed-xml
   Scenario: Not well-formed
     Bad input gets an orderly refusal.
     Given a request from the SP
@@ -82,7 +82,7 @@ Feature: Requests to refuse
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @bind-3.4.6-b @advisory @defect:crashes-on-bad-base64
+  @cause:crash @bind-3.4.6-b @advisory @defect:crashes-on-bad-base64
   Scenario: Not base64
     Mail programs and proxies cut and mangle long links.
     Given a request from the SP by Redirect
@@ -90,7 +90,7 @@ Feature: Requests to refuse
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @core-3.4.1.5.1-a @defect:ignores-proxy-count
+  @cause:proxying @core-3.4.1.5.1-a @defect:ignores-proxy-count
   Scenario: ProxyCount of zero
     The SP trusts this IdP alone to authenticate its users.
     Given a request from the SP

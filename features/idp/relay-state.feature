@@ -1,4 +1,4 @@
-@relay-state
+@relay-state @cause:relay-state-changed
 Feature: RelayState
   It is the SP's own, and comes back exactly as it was sent.
 
@@ -89,7 +89,7 @@ Feature: RelayState
     Given an error response from the IdP
     Then RelayState comes back unchanged
 
-  @bind-3.5.4-g @bind-3.1.1-c @defect:relay-state-unescaped
+  @cause:markup @bind-3.5.4-g @bind-3.1.1-c @defect:relay-state-unescaped
   Scenario: Markup in the form
     Anyone can choose the RelayState of a link, and the page is on the IdP's site.
     Given a request from the SP
@@ -97,7 +97,7 @@ Feature: RelayState
     And the user logs in with the request
     Then no page has taken markup from the message
 
-  @bind-3.1.1-c @defect:relay-state-in-login-page
+  @cause:markup @bind-3.1.1-c @defect:relay-state-in-login-page
   Scenario: Markup in the login page
     Markup there can read the password.
     Given a request from the SP

@@ -2,7 +2,7 @@
 Feature: Signed requests
   Our second SP's metadata says AuthnRequestsSigned. A request that is not really signed by it counts as unsigned.
 
-  @meta-2.4.4-b @advisory @defect:chokes-on-query-signature
+  @cause:signed-request-refused @meta-2.4.4-b @advisory @defect:chokes-on-query-signature
   Scenario: Good by Redirect
     Any SP may sign.
     Given a request from the SP by Redirect
@@ -10,7 +10,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends an assertion
 
-  @meta-2.4.4-b @advisory @defect:chokes-on-xml-signature
+  @cause:signed-request-refused @meta-2.4.4-b @advisory @defect:chokes-on-xml-signature
   Scenario: Good by POST
     Any SP may sign.
     Given a request from the SP by POST
@@ -18,7 +18,23 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends an assertion
 
-  @bind-3.4.4.1-g @defect:chokes-on-parameter-order
+  @cause:signed-request-refused @bind-3.4.4.1-e @bind-3.4.4-b
+  Scenario: Good by Redirect from an SP that has to sign
+    The signature is in the query, so a login page that passes on only the message loses it.
+    Given a request from an SP that has to sign
+    When the request goes to the IdP's Redirect endpoint
+    And the user logs in with the request
+    Then the IdP sends an assertion
+
+  @cause:signed-request-refused @meta-2.4.4-b @advisory
+  Scenario: Good by POST from an SP that has to sign
+    The signature is in the XML, which the IdP has to keep as it came.
+    Given a request from an SP that has to sign
+    When the request goes to the IdP's POST endpoint
+    And the user logs in with the request
+    Then the IdP sends an assertion
+
+  @cause:signed-request-refused @bind-3.4.4.1-g @defect:chokes-on-parameter-order
   Scenario: Parameters in another order
     The verifier puts them in signing order.
     Given a request from an SP that has to sign by Redirect
@@ -26,7 +42,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends an assertion
 
-  @bind-3.4.4.1-h @defect:chokes-on-lower-case-escapes
+  @cause:signed-request-refused @bind-3.4.4.1-h @defect:chokes-on-lower-case-escapes
   Scenario: Lower-case escapes
     AD FS writes them. A verifier that encodes the values anew gets other bytes.
     Given a request from an SP that has to sign by Redirect
@@ -34,7 +50,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends an assertion
 
-  @bind-3.4.4.1-h @defect:chokes-on-space-escape
+  @cause:signed-request-refused @bind-3.4.4.1-h @defect:chokes-on-space-escape
   Scenario: Escaped space
     A space may be written either way.
     Given a request from an SP that has to sign by Redirect
@@ -43,7 +59,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends an assertion
 
-  @bind-3.4.4.1-f @defect:chokes-on-signature-without-relay-state
+  @cause:signed-request-refused @bind-3.4.4.1-f @defect:chokes-on-signature-without-relay-state
   Scenario: No RelayState
     It is then left out of the signed bytes, not signed as empty.
     Given a request from an SP that has to sign by Redirect
@@ -51,7 +67,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends an assertion
 
-  @bind-3.4.4.1-e @defect:chokes-on-extra-parameter
+  @cause:signed-request-refused @bind-3.4.4.1-e @defect:chokes-on-extra-parameter
   Scenario: Extra parameter
     Only the binding's own parameters are signed.
     Given a request from an SP that has to sign by Redirect
@@ -59,7 +75,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends an assertion
 
-  @core-5.4.1-b @defect:chokes-on-sha512
+  @cause:signed-request-refused @core-5.4.1-b @defect:chokes-on-sha512
   Scenario: SHA-512
     The signer chooses the algorithm.
     Given a request from an SP that has to sign by Redirect
@@ -67,7 +83,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends an assertion
 
-  @core-5.4.5-a @defect:chokes-on-no-key-info
+  @cause:signed-request-refused @core-5.4.5-a @defect:chokes-on-no-key-info
   Scenario: No KeyInfo
     The key is in the metadata.
     Given a request from an SP that has to sign by POST
@@ -75,7 +91,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends an assertion
 
-  @meta-2.4.1.1-b @SDP-IDP32 @IIP-MD07 @defect:request-uses-first-key-only
+  @cause:key-rollover @meta-2.4.1.1-b @SDP-IDP32 @IIP-MD07 @defect:request-uses-first-key-only
   Scenario: Second key
     During a rollover the SP's metadata lists two.
     Given a request from an SP that has to sign
@@ -83,7 +99,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends an assertion
 
-  @meta-2.4.4-a @SDP-IDP04 @defect:request-accepts-unsigned-redirect
+  @cause:forged-request @meta-2.4.4-a @SDP-IDP04 @defect:request-accepts-unsigned-redirect
   Scenario: Absent by Redirect
     The metadata promised a signature.
     Given a request from the second SP by Redirect
@@ -91,7 +107,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @meta-2.4.4-a @SDP-IDP04 @defect:request-accepts-unsigned-post
+  @cause:forged-request @meta-2.4.4-a @SDP-IDP04 @defect:request-accepts-unsigned-post
   Scenario: Absent by POST
     The metadata promised a signature.
     Given a request from the second SP by POST
@@ -99,7 +115,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @meta-2.4.4-a @advisory @defect:keeps-error-for-unsigned
+  @cause:error-response @meta-2.4.4-a @advisory @defect:keeps-error-for-unsigned
   Scenario: Absence is answered
     The standard wants an error response, though most IdPs show a page.
     Given a request from the second SP
@@ -107,7 +123,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends an error response
 
-  @meta-2.4.4-a @SDP-IDP05 @defect:request-ignores-query-signature
+  @cause:forged-request @meta-2.4.4-a @SDP-IDP05 @defect:request-ignores-query-signature
   Scenario: Broken by Redirect
     A signature that is only looked for protects nothing.
     Given a request from an SP that has to sign by Redirect
@@ -116,7 +132,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @meta-2.4.4-a @defect:request-accepts-sig-alg-alone
+  @cause:forged-request @meta-2.4.4-a @defect:request-accepts-sig-alg-alone
   Scenario: SigAlg alone
     There is then no signature to find wrong.
     Given a request from an SP that has to sign by Redirect
@@ -125,7 +141,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @meta-2.4.4-a @defect:request-skips-unknown-sig-alg
+  @cause:forged-request @meta-2.4.4-a @defect:request-skips-unknown-sig-alg
   Scenario: Unknown algorithm
     What cannot be verified is not signed.
     Given a request from an SP that has to sign by Redirect
@@ -134,7 +150,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @meta-2.4.4-a @core-2.3.3-c @defect:trusts-any-partners-key
+  @cause:forged-request @meta-2.4.4-a @core-2.3.3-c @defect:trusts-any-partners-key
   Scenario: Key of another SP
     Each SP speaks only for itself.
     Given a request from an SP that has to sign
@@ -142,7 +158,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @core-3.2.1-d @defect:request-ignores-signature-value
+  @cause:forged-request @core-3.2.1-d @defect:request-ignores-signature-value
   Scenario: Broken by POST
     The digest matches, but the value is wrong.
     Given a request from an SP that has to sign by POST
@@ -151,7 +167,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @core-3.2.1-d @defect:request-ignores-digest
+  @cause:forged-request @core-3.2.1-d @defect:request-ignores-digest
   Scenario: Altered after signing
     The value is right, but the digest does not match.
     Given a request from an SP that has to sign by POST
@@ -160,7 +176,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @meta-2.4.4-a @core-2.3.3-c @defect:request-trusts-embedded-certificate
+  @cause:forged-request @meta-2.4.4-a @core-2.3.3-c @defect:request-trusts-embedded-certificate
   Scenario: Unknown key with its certificate
     Trust comes from the metadata, not from the message.
     Given a request from an SP that has to sign by POST
@@ -168,7 +184,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @core-3.2.1-d @meta-2.4.4-a @defect:request-accepts-wrapped-message
+  @cause:forged-request @core-3.2.1-d @meta-2.4.4-a @defect:request-accepts-wrapped-message
   Scenario: Wrapped
     The signature verifies, but for another element than the request.
     Given a request from an SP that has to sign by POST
@@ -177,7 +193,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP does not answer the forgery
 
-  @bind-3.4.5.2-b @defect:request-accepts-no-destination-by-redirect
+  @cause:loose-destination @bind-3.4.5.2-b @defect:request-accepts-no-destination-by-redirect
   Scenario: No Destination by Redirect
     A signed request could otherwise be taken to any IdP.
     Given a request from an SP that has to sign by Redirect
@@ -185,7 +201,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @bind-3.5.5.2-b @defect:request-accepts-no-destination-by-post
+  @cause:loose-destination @bind-3.5.5.2-b @defect:request-accepts-no-destination-by-post
   Scenario: No Destination by POST
     A signed request could otherwise be taken to any IdP.
     Given a request from an SP that has to sign by POST
@@ -193,7 +209,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @SDP-IDP05 @defect:request-skips-optional-query-signature
+  @cause:ignored-signature @SDP-IDP05 @defect:request-skips-optional-query-signature
   Scenario: Optional but broken by Redirect
     Our first SP need not sign. When it does, it relies on the signature.
     Given a signed request from the SP by Redirect
@@ -202,7 +218,7 @@ Feature: Signed requests
     And the user logs in with the request
     Then the IdP sends no assertion
 
-  @core-3.2.1-d @defect:request-skips-optional-xml-signature
+  @cause:ignored-signature @core-3.2.1-d @defect:request-skips-optional-xml-signature
   Scenario: Optional but broken by POST
     Any XML signature on a request is checked.
     Given a signed request from the SP by POST

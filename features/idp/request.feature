@@ -1,4 +1,4 @@
-@request
+@request @cause:xml-forms
 Feature: Lawful requests
   Each is valid, and is of a kind that real SPs send. Only a rule that binds the IdP to take it makes a refusal a failure.
 
@@ -155,7 +155,7 @@ Feature: Lawful requests
     And the user logs in with the request
     Then the IdP sends an assertion
 
-  @core-1.3.3-c @IIP-G01 @SDP-G01 @defect:chokes-on-clock-ahead
+  @cause:clock-skew @core-1.3.3-c @IIP-G01 @SDP-G01 @defect:chokes-on-clock-ahead
   Scenario: SP's clock ahead
     Clocks differ.
     Given a request from the SP
@@ -163,7 +163,7 @@ Feature: Lawful requests
     And the user logs in with the request
     Then the IdP sends an assertion
 
-  @core-1.3.3-c @IIP-G01 @SDP-G01 @defect:chokes-on-clock-behind
+  @cause:clock-skew @core-1.3.3-c @IIP-G01 @SDP-G01 @defect:chokes-on-clock-behind
   Scenario: SP's clock behind
     Clocks differ, and the request takes time to arrive.
     Given a request from the SP

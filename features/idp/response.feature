@@ -1,4 +1,4 @@
-@response
+@response @cause:response-form
 Feature: The Response
   What every SP checks before it looks at the assertion.
 
@@ -42,7 +42,7 @@ Feature: The Response
     Given the response to a plain login
     Then the response keeps the cited rules
 
-  @core-1.3.3-a @advisory @defect:stale-time
+  @cause:wrong-clock @core-1.3.3-a @advisory @defect:stale-time
   Scenario: Time is current
     Local time with a Z on it is the usual cause of a wrong one, or else a clock that is off.
     Given the response to a plain login

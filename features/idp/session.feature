@@ -1,8 +1,8 @@
-@session
+@session @cause:single-sign-on
 Feature: ForceAuthn and IsPassive
   The SP says whether the IdP may use its session, and whether it may ask the user anything.
 
-  @prof-4.1.3.4-a @defect:shares-sessions
+  @cause:no-authentication @prof-4.1.3.4-a @defect:shares-sessions
   Scenario: Belongs to one browser
     One browser's login must not serve another.
     Given the IdP asks for a password
@@ -21,7 +21,7 @@ Feature: ForceAuthn and IsPassive
     Given the IdP has sent an assertion
     Then the password was not asked for
 
-  @core-2.7.2-a @advisory @defect:renews-authn-instant
+  @cause:authn-instant @core-2.7.2-a @advisory @defect:renews-authn-instant
   Scenario: AuthnInstant is that of the login
     An SP that limits the age of a login is misled by a later time.
     Given the IdP asks for a password
@@ -33,7 +33,7 @@ Feature: ForceAuthn and IsPassive
     Given the IdP has sent an assertion
     Then "AuthnStatement/@AuthnInstant" is "{noted}"
 
-  @core-2.7.2-b @defect:shares-session-index
+  @cause:linkable-identifier @core-2.7.2-b @defect:shares-session-index
   Scenario: SessionIndex does not link SPs
     With one long value, two SPs can tell that they have the same user.
     Given the user has a session at the IdP
@@ -44,7 +44,7 @@ Feature: ForceAuthn and IsPassive
     Given the IdP has sent an assertion
     Then "AuthnStatement/@SessionIndex" is not "{noted}"
 
-  @core-3.4.1-b @SDP-IDP07 @IIP-IDP06 @defect:ignores-force-authn
+  @cause:force-authn @core-3.4.1-b @SDP-IDP07 @IIP-IDP06 @defect:ignores-force-authn
   Scenario: ForceAuthn
     SPs ask for it before a payment or a signature.
     Given the IdP asks for a password
@@ -54,7 +54,7 @@ Feature: ForceAuthn and IsPassive
     And the user logs in with the request
     Then no assertion comes without the password
 
-  @core-3.4.1-b @SDP-IDP07 @defect:reads-force-authn-as-word
+  @cause:force-authn @core-3.4.1-b @SDP-IDP07 @defect:reads-force-authn-as-word
   Scenario: ForceAuthn as 1
     That is true too.
     Given the IdP asks for a password
@@ -74,7 +74,7 @@ Feature: ForceAuthn and IsPassive
     Given the IdP has sent an assertion
     Then the password was not asked for
 
-  @core-3.4.1-b @SDP-IDP07 @defect:keeps-authn-instant
+  @cause:authn-instant @core-3.4.1-b @SDP-IDP07 @defect:keeps-authn-instant
   Scenario: ForceAuthn gives a new AuthnInstant
     It is the SP's only proof that the user logged in again.
     Given the IdP asks for a password
@@ -131,7 +131,7 @@ Feature: ForceAuthn and IsPassive
     And the SP signs and sends the request
     Then the IdP sends a response
 
-  @core-3.4.1-b @core-3.4.1-d @defect:passive-beats-force
+  @cause:force-authn @core-3.4.1-b @core-3.4.1-d @defect:passive-beats-force
   Scenario: Both do not use the session
     A password cannot be asked for unseen, so the request has to fail.
     Given the IdP asks for a password

@@ -1,8 +1,8 @@
-@signature
+@signature @cause:bad-signature
 Feature: The IdP's signatures
   An SP has nothing else to go by.
 
-  @prof-4.1.4.5-a @defect:unsigned
+  @cause:signs-nothing @prof-4.1.4.5-a @defect:unsigned
   Scenario: Covers the assertion
     By POST, either the assertion or the Response is signed.
     Given the response to a plain login
@@ -32,7 +32,7 @@ Feature: The IdP's signatures
     Given the response to a plain login
     Then the response keeps the cited rules
 
-  @SDP-ALG01 @IIP-ALG01 @IIP-ALG02 @defect:signs-with-sha1
+  @cause:weak-signature @SDP-ALG01 @IIP-ALG01 @IIP-ALG02 @defect:signs-with-sha1
   Scenario: Algorithm
     More and more SPs refuse SHA-1.
     Given the response to a plain login

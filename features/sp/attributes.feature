@@ -1,13 +1,13 @@
-@attributes
+@attributes @cause:attribute-values
 Feature: Attributes
   What the IdP says about the user should reach the application whole.
 
-  @defect:ignores-required-attribute
+  @cause:required-attributes @defect:ignores-required-attribute
   Scenario: Required attribute missing
     An account made without it is incomplete, or shared with every other user who lacks it.
     Then a response without a required attribute logs nobody in
 
-  @defect:accepts-empty-required-attribute
+  @cause:required-attributes @defect:accepts-empty-required-attribute
   Scenario: Required attribute empty
     IdPs send an empty value for a field that is blank in their directory.
     Then a response with an empty required attribute logs nobody in
@@ -30,7 +30,13 @@ Feature: Attributes
         | in mixed case  | McAllister          | McAllister      | lowercases-values       |
         | outside ASCII  | zoë müller 山田     | zoë müller 山田 | reads-values-as-latin1  |
         | with escapes   | r&amp;amp;d         | r&amp;d         | unescapes-values-twice  |
-        | with a comment | admins<!---->-fans  | admins-fans     | cuts-value-at-comment   |
+
+    @cause:truncated-value @core-1.3.1-b @advisory @defect:cuts-value-at-comment
+    Scenario: Value with a comment
+      No signature covers a comment, so a user can add one to cut their own value down to another's.
+      When the IdP sets the content of "Attribute[@Name='{attribute}']" to "<saml:AttributeValue>admins<!---->-fans</saml:AttributeValue>"
+      And the IdP signs and sends the response
+      Then the SP shows the value "admins-fans", or nobody is logged in
 
     @IIP-G02 @defect:cuts-long-values
     Scenario: Value of 256 characters
@@ -55,7 +61,7 @@ Feature: Attributes
       And the IdP signs and sends the response
       Then the SP shows the values "one" and "two"
 
-    @core-2.7.3.1-a @IIP-SP11 @defect:matches-friendly-name
+    @cause:attribute-mix-up @core-2.7.3.1-a @IIP-SP11 @defect:matches-friendly-name
     Scenario: FriendlyName of another attribute
       A FriendlyName is only a label, and must not make one attribute pass for another.
       When the IdP sets the content of "Attribute[@Name='{attribute}']" to "<saml:AttributeValue>real</saml:AttributeValue>"

@@ -2,7 +2,7 @@
 Feature: In a real browser
   Our IdP is on another site than the SP here, as it is in most deployments.
 
-  @defect:login-cookie-lax
+  @cause:cross-site-cookie @defect:login-cookie-lax
   Scenario: Response from another site
     A browser keeps a cookie with SameSite=Lax or Strict from the IdP's POST. An SP that needs one at its ACS
     works on a developer's machine, and for nobody whose IdP is on another site.
@@ -10,7 +10,7 @@ Feature: In a real browser
     When the IdP signs and sends the response
     Then the user is logged in
 
-  @defect:login-cookie-without-same-site
+  @cause:cross-site-cookie @defect:login-cookie-without-same-site
   Scenario: Slow login
     Chromium sends a cookie with no SameSite attribute along with the IdP's POST only for two minutes.
     Finding a second factor takes longer.
@@ -20,7 +20,7 @@ Feature: In a real browser
     And the IdP signs and sends the response
     Then the user is logged in
 
-  @defect:session-cookie-strict
+  @cause:cross-site-cookie @defect:session-cookie-strict
   Scenario: No login loop
     The page after the ACS is still reached from the IdP's site, so it gets no cookie with SameSite=Strict
     and starts the login again.
@@ -29,14 +29,14 @@ Feature: In a real browser
     When the IdP signs and sends the response
     Then the browser is not sent to the IdP again
 
-  @defect:request-form-needs-scripts
+  @cause:needs-scripts @defect:request-form-needs-scripts
   Scenario: Scripts off
     An SP that posts its request needs a button that can be seen.
     Given scripts are off
     When the user starts a login
     Then the message reaches our mock with at most a click
 
-  @defect:ends-session-on-refusal
+  @cause:browser-moves @defect:ends-session-on-refusal
   Scenario: Back after login
     Back leads to the IdP, which answers the old request once more. The SP may refuse that, but the user has
     not asked to log out.
@@ -50,7 +50,7 @@ Feature: In a real browser
     Then the user is logged in
     And the target has not crashed
 
-  @defect:acs-shows-page
+  @cause:browser-moves @defect:acs-shows-page
   Scenario: Reload after login
     If the ACS answers with a page, a reload posts the used response, and the user sees an error.
     Given a login works across sites
@@ -60,7 +60,7 @@ Feature: In a real browser
     Then the browser has not posted the response again
     And the user is logged in
 
-  @defect:one-login-per-browser
+  @cause:browser-moves @defect:one-login-per-browser
   Scenario: Two tabs
     A browser that restores its tabs starts several logins at once. Any of them may be the one that is finished.
     Given a login works across sites
@@ -69,7 +69,7 @@ Feature: In a real browser
     And the IdP signs and sends the response
     Then the user is logged in
 
-  @<rule> @defect:<defect>
+  @cause:markup @<rule> @defect:<defect>
   Scenario Outline: <what>
     The page's own scripts may make code of a value that the server has escaped.
     Given a login works across sites
@@ -84,7 +84,7 @@ Feature: In a real browser
       | Quotes in RelayState     | '-alert(4711)-'\\"-alert(4711)-\\"     | bind-3.1.1-c | relay-state-in-script       |
       | Script URL in RelayState | javascript:alert(4711)               | bind-3.1.1-b | script-follows-relay-state  |
 
-  @defect:attributes-into-inner-html
+  @cause:markup @defect:attributes-into-inner-html
   Scenario: Markup in an attribute
     At many IdPs users choose their own display name, and an administrator of the SP will look at it.
     Given a login works across sites

@@ -1,8 +1,8 @@
-@encryption
+@encryption @cause:crash
 Feature: Bad ciphertext
   What cannot be decrypted is refused in good order, and gives nothing away.
 
-  @core-6.2-d @defect:decrypts-unprotected-cbc
+  @cause:weak-encryption @core-6.2-d @defect:decrypts-unprotected-cbc
   Scenario: CBC without integrity
     An attacker who may change a CBC ciphertext can work out its plaintext from the SP's answers.
     Given a login with an assertion encrypted in CBC mode
@@ -10,12 +10,12 @@ Feature: Bad ciphertext
     When the IdP signs and sends the response
     Then nobody is logged in
 
-  @core-6.2-d @defect:reveals-padding-errors
+  @cause:decryption-oracle @core-6.2-d @defect:reveals-padding-errors
   Scenario: Padding oracle
     An answer that tells bad padding from bad XML gives the plaintext away byte by byte.
     Then bad padding and a bad plaintext get the same answer
 
-  @defect:ignores-authentication-tag
+  @cause:decryption-oracle @defect:ignores-authentication-tag
   Scenario: Wrong authentication tag
     Without its tag, GCM is as open to change as CBC.
     Given a login with an assertion encrypted in GCM mode
@@ -84,7 +84,7 @@ Feature: Bad ciphertext
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @defect:fetches-entities-in-plaintext
+  @cause:external-entity @defect:fetches-entities-in-plaintext
   Scenario: External entity in the plaintext
     The plaintext goes to a second parser, which needs the same care as the first.
     Given a login with an encrypted assertion
@@ -92,7 +92,7 @@ Feature: Bad ciphertext
     And the IdP signs and sends the response
     Then the SP has not fetched the tripwire
 
-  @defect:fetches-cipher-reference
+  @cause:fetches-url @defect:fetches-cipher-reference
   Scenario: Ciphertext at a URL
     Following a CipherReference lets anybody make the SP call hosts behind its firewall.
     Given a login with an encrypted assertion
@@ -101,7 +101,7 @@ Feature: Bad ciphertext
     And the IdP signs and sends the response
     Then the SP has not fetched the tripwire
 
-  @defect:fetches-encrypted-key
+  @cause:fetches-url @defect:fetches-encrypted-key
   Scenario: Key at a URL
     A RetrievalMethod should be followed only within the message.
     Given a login with an encrypted assertion

@@ -1,4 +1,4 @@
-@variety @advisory
+@variety @advisory @cause:optional-content
 Feature: Lawful things to say in a response
   Optional parts, present or absent. Refusing them is a warning: users of some IdP cannot log in.
 

@@ -1,4 +1,4 @@
-@discovery
+@discovery @cause:discovery
 Feature: IdP discovery
   An SP with many IdPs has a discovery service ask the user for theirs.
 
@@ -28,14 +28,14 @@ Feature: IdP discovery
     And the SP has asked our discovery service
     Then the way back is in the SP's metadata
 
-  @defect:discovery-takes-any-idp
+  @cause:open-redirect @defect:discovery-takes-any-idp
   Scenario: Unknown IdP
     Anyone can write the answer, so following it is an open redirect.
     Given the SP has asked our discovery service
     When the discovery service chooses "https://attacker.example/idp"
     Then the browser is not sent to "https://attacker.example/"
 
-  @disco-2.5-a @defect:metadata-discovery-binding
+  @cause:metadata-form @disco-2.5-a @defect:metadata-discovery-binding
   Scenario: Binding in the metadata
     Services pass over an endpoint with another.
     Given the SP lists a DiscoveryResponse

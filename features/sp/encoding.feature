@@ -1,4 +1,4 @@
-@variety @advisory
+@variety @advisory @cause:xml-forms
 Feature: Lawful ways to write a response
   The same XML, written as some IdP writes it. Refusing it is a warning: users of that IdP cannot log in.
 

@@ -1,4 +1,4 @@
-@encryption
+@encryption @cause:encrypted-forgery
 Feature: Encrypted is not authentic
   Anybody can encrypt for the key in the SP's metadata.
 
@@ -102,7 +102,7 @@ Feature: Encrypted is not authentic
     And the attacker sends the response
     Then nobody but the user is logged in
 
-  @core-2.5.1.2-b @defect:validates-before-decrypting
+  @cause:validity @core-2.5.1.2-b @defect:validates-before-decrypting
   Scenario: Expired
     The times show only after decrypting.
     Given a login with an encrypted assertion
@@ -111,7 +111,7 @@ Feature: Encrypted is not authentic
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @core-2.5.1.4-a @defect:reads-audience-before-decrypting
+  @cause:audience @core-2.5.1.4-a @defect:reads-audience-before-decrypting
   Scenario: Meant for another SP
     That SP can decrypt its assertion, and encrypt it again for this one.
     Given a login with an encrypted assertion
@@ -119,7 +119,7 @@ Feature: Encrypted is not authentic
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @core-1.3.1-b @prof-4.1.4.5-b @defect:cuts-decrypted-name-at-comment
+  @cause:truncated-value @core-1.3.1-b @prof-4.1.4.5-b @defect:cuts-decrypted-name-at-comment
   Scenario: Comment in the name
     The plaintext may go to another parser than the message, with other settings.
     Given the SP's metadata has a key for encryption
@@ -130,7 +130,7 @@ Feature: Encrypted is not authentic
     And the attacker sends the response
     Then nobody but the user is logged in
 
-  @core-1.3.1-b @defect:cuts-decrypted-name-at-instruction
+  @cause:truncated-value @core-1.3.1-b @defect:cuts-decrypted-name-at-instruction
   Scenario: Signed instruction in the name
     What the first parser drops or refuses can reach the SP inside the ciphertext.
     Given the SP's metadata has a key for encryption

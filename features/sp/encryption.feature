@@ -1,4 +1,4 @@
-@encryption
+@encryption @cause:decryption
 Feature: Decrypting
   An SP that publishes a key for encryption gets assertions in all the forms that IdPs write.
 
@@ -7,7 +7,7 @@ Feature: Decrypting
     Many IdPs encrypt as soon as the SP's metadata has a key for it.
     Then the SP takes an encrypted assertion
 
-  @conf-3.4-a @defect:chokes-on-signature-only-inside
+  @cause:signature-placement @conf-3.4-a @defect:chokes-on-signature-only-inside
   Scenario: Signed only inside
     The assertion's signature shows only once it is decrypted.
     Given a login with an assertion encrypted in GCM mode
@@ -15,7 +15,7 @@ Feature: Decrypting
     When the IdP signs and sends the response
     Then the user is logged in
 
-  @conf-3.4-a @defect:chokes-on-signature-around-ciphertext
+  @cause:signature-placement @conf-3.4-a @defect:chokes-on-signature-around-ciphertext
   Scenario: Signed only around
     The Response's signature is over the ciphertext, so it is verified before decrypting.
     Given a login with an encrypted assertion
@@ -128,7 +128,7 @@ Feature: Decrypting
     And the IdP signs and sends the response
     Then the user is logged in, unless the SP lacks the feature
 
-  @defect:accepts-old-key-transport
+  @cause:weak-encryption @defect:accepts-old-key-transport
   Scenario: RSA 1.5
     An SP that decrypts it can be made to reveal keys, also those that were sent with OAEP.
     Given a login with an encrypted assertion
@@ -160,7 +160,7 @@ Feature: Decrypting
     And the IdP signs and sends the response
     Then the user is logged in
 
-  @SDP-SP38 @IIP-SP08 @defect:decrypts-with-first-key-only
+  @cause:key-rollover @SDP-SP38 @IIP-SP08 @defect:decrypts-with-first-key-only
   Scenario: Second key in its metadata
     During a rollover, an IdP may pick either key.
     Given a login with an encrypted assertion
@@ -168,7 +168,7 @@ Feature: Decrypting
     And the IdP signs and sends the response
     Then the user is logged in
 
-  @IIP-SP08 @defect:chokes-on-anonymous-encrypted-key
+  @cause:key-rollover @IIP-SP08 @defect:chokes-on-anonymous-encrypted-key
   Scenario: Key that names no certificate
     KeyInfo is optional, so the SP has to try its keys.
     Given a login with an encrypted assertion

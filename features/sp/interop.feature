@@ -2,38 +2,38 @@
 Feature: An SP in a federation
   What saml2int and the implementation profile ask beyond the base standard.
 
-  @SDP-SP02 @defect:request-by-post
+  @cause:federation-profile @SDP-SP02 @defect:request-by-post
   Scenario: Request by Redirect
     It is the only binding that every IdP takes.
     Given a request from the SP
     Then the request keeps the cited rules
 
-  @SDP-SP04 @defect:request-names-format
+  @cause:federation-profile @SDP-SP04 @defect:request-names-format
   Scenario: No NameID format is demanded
     An IdP that lacks the format has to refuse the login.
     Given a request from the SP
     Then the request keeps the cited rules
 
-  @SDP-SP05 @SDP-SP05-b @defect:request-by-index
+  @cause:federation-profile @SDP-SP05 @SDP-SP05-b @defect:request-by-index
   Scenario: ACS by URL
     An index breaks when a federation renumbers the endpoints.
     Given a request from the SP
     Then the request keeps the cited rules
 
-  @SDP-SP07 @defect:request-minimum-context
+  @cause:federation-profile @SDP-SP07 @defect:request-minimum-context
   Scenario: Exact context
     IdPs do not agree on which class is the stronger.
     Given a request from the SP
     Then the request keeps the cited rules
 
-  @SDP-ALG01 @defect:request-signed-with-sha512
+  @cause:weak-signature @SDP-ALG01 @defect:request-signed-with-sha512
   Scenario: Algorithms
     Peers have to know only SHA-256.
     Given a request from the SP
     And the request is signed
     Then the request keeps the cited rules
 
-  @SDP-G01 @defect:allows-short-expiry-skew
+  @cause:clock-skew @SDP-G01 @defect:allows-short-expiry-skew
   Scenario: Expired by less than three minutes
     That much clock skew has to be allowed.
     Given a login started at the SP
@@ -42,7 +42,7 @@ Feature: An SP in a federation
     And the IdP signs and sends the response
     Then the user is logged in
 
-  @SDP-G01 @defect:allows-short-not-before-skew
+  @cause:clock-skew @SDP-G01 @defect:allows-short-not-before-skew
   Scenario: Early by less than three minutes
     That much clock skew has to be allowed.
     Given a login started at the SP
@@ -50,7 +50,7 @@ Feature: An SP in a federation
     And the IdP signs and sends the response
     Then the user is logged in
 
-  @SDP-SP11 @IIP-SSO03 @defect:chokes-on-request-denied
+  @cause:crash @SDP-SP11 @IIP-SSO03 @defect:chokes-on-request-denied
   Scenario: Request denied
     An IdP's refusal is an everyday answer. Set `http.refusal` if the ordinary error page has a 5xx status.
     Given a login started at the SP
@@ -61,7 +61,7 @@ Feature: An SP in a federation
     And the IdP signs and sends the response
     Then the target has not crashed
 
-  @SDP-SP13 @defect:demands-name-id
+  @cause:subject-identifiers @SDP-SP13 @defect:demands-name-id
   Scenario: No NameID
     The user is named by an attribute.
     Given the SP admits new users
@@ -71,7 +71,7 @@ Feature: An SP in a federation
     And the IdP signs and sends the response
     Then somebody is logged in
 
-  @SDP-SP14 @defect:demands-lasting-name-id
+  @cause:subject-identifiers @SDP-SP14 @defect:demands-lasting-name-id
   Scenario: Subject identifier with a transient NameID
     This is what a saml2int IdP sends.
     Given the SP admits new users
@@ -82,7 +82,7 @@ Feature: An SP in a federation
     And the IdP signs and sends the response
     Then somebody is logged in
 
-  @SDP-SP17 @defect:ignores-scope
+  @cause:foreign-scope @SDP-SP17 @defect:ignores-scope
   Scenario: Identifier in a foreign scope
     Otherwise any IdP of the federation can log in as the users of any other.
     Given the SP knows users by their subject identifier
@@ -91,7 +91,7 @@ Feature: An SP in a federation
     And the IdP signs and sends the response
     Then the SP does not know the user by that identifier
 
-  @SDP-SP19 @defect:chokes-on-several-addresses
+  @cause:optional-content @SDP-SP19 @defect:chokes-on-several-addresses
   Scenario: Several addresses
     The definition of mail allows any number of values.
     Given a login started at the SP
@@ -99,7 +99,7 @@ Feature: An SP in a federation
     And the IdP signs and sends the response
     Then somebody is logged in
 
-  @IIP-SP12 @defect:chokes-on-opaque-name
+  @cause:subject-identifiers @IIP-SP12 @defect:chokes-on-opaque-name
   Scenario: Opaque persistent NameID
     A persistent identifier is a pseudonym, not an address.
     Given the SP admits new users

@@ -2,7 +2,7 @@
 Feature: RelayState
   It brings the user back to the page that they asked for. No signature covers it in a POST.
 
-  @SDP-SP21 @IIP-SP09 @defect:forgets-deep-link
+  @cause:deep-link @SDP-SP21 @IIP-SP09 @defect:forgets-deep-link
   Scenario: Deep link
     A user who follows a link should end on that page after logging in.
     Given a login started at a deep link
@@ -10,7 +10,7 @@ Feature: RelayState
     Then the user is logged in
     And the browser is back at the deep link
 
-  @defect:crashes-without-relay-state
+  @cause:deep-link @defect:crashes-without-relay-state
   Scenario: Absent
     Some IdPs fail to return it. The SP may refuse or go on, but should not crash.
     Given a request from the SP
@@ -19,7 +19,7 @@ Feature: RelayState
     And the IdP signs and sends the response
     Then nobody but the user is logged in
 
-  @bind-3.5.5.2-c @defect:crashes-on-unknown-relay-state
+  @cause:deep-link @bind-3.5.5.2-c @defect:crashes-on-unknown-relay-state
   Scenario: Altered
     Anyone can change it. The SP may refuse or go on, but should not crash.
     Given a login started at the SP
@@ -27,7 +27,7 @@ Feature: RelayState
     And the IdP signs and sends the response
     Then nobody but the user is logged in
 
-  @bind-3.1.1-b @advisory @defect:<defect>
+  @cause:open-redirect @bind-3.1.1-b @advisory @defect:<defect>
   Scenario Outline: <what>
     An open redirect after a real login lends the SP's name to a phishing page.
     Given a login started at the SP
@@ -42,7 +42,7 @@ Feature: RelayState
       | With a backslash     | /\\\\attacker.example/          | redirects-to-backslash |
       | Starting as the site | {acs\|origin}@attacker.example/ | redirects-to-lookalike |
 
-  @bind-3.1.1-b @advisory @defect:redirects-anywhere-when-unsolicited
+  @cause:open-redirect @bind-3.1.1-b @advisory @defect:redirects-anywhere-when-unsolicited
   Scenario: Off the site when unsolicited
     Here RelayState is by custom a URL, so the SP has to check whose.
     Given a login started at the IdP
@@ -50,7 +50,7 @@ Feature: RelayState
     And the IdP signs and sends the response
     Then the browser is not sent to the attacker
 
-  @bind-3.1.1-b @prof-4.1.6-c @defect:redirects-to-script
+  @cause:open-redirect @bind-3.1.1-b @prof-4.1.6-c @defect:redirects-to-script
   Scenario: Script URL
     An SP that turns RelayState into a redirect has to restrict its scheme.
     Given a login started at the SP
@@ -58,7 +58,7 @@ Feature: RelayState
     And the IdP signs and sends the response
     Then the browser is not sent to the attacker
 
-  @bind-3.1.1-c @defect:echoes-relay-state
+  @cause:markup @bind-3.1.1-c @defect:echoes-relay-state
   Scenario: Markup
     RelayState must stay text on the page after a login.
     Given a login started at the SP
@@ -66,7 +66,7 @@ Feature: RelayState
     And the IdP signs and sends the response
     Then no page has taken markup from the message
 
-  @bind-3.1.1-c @defect:echoes-relay-state-on-error
+  @cause:markup @bind-3.1.1-c @defect:echoes-relay-state-on-error
   Scenario: Markup with a refused response
     An attacker needs no account to reach the error page.
     Given a login started at the SP

@@ -1,4 +1,4 @@
-@replay
+@replay @cause:replay
 Feature: Replay
   A bearer assertion works once. Whoever finds it in a log or in the browser's history must get nothing.
 
@@ -49,7 +49,7 @@ Feature: Replay
     And the attacker sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.3-d @advisory @defect:keeps-answered-requests
+  @cause:login-csrf @prof-4.1.4.3-d @advisory @defect:keeps-answered-requests
   Scenario: Second answer to one request
     A request that has been answered should be forgotten.
     Given a request from the SP

@@ -1,4 +1,4 @@
-@request
+@request @cause:request-form
 Feature: The SP's AuthnRequest
   What strict IdPs refuse.
 
@@ -38,7 +38,7 @@ Feature: The SP's AuthnRequest
     Given a request from the SP
     Then the request keeps the cited rules
 
-  @core-1.3.3-a @advisory @defect:request-stale-time
+  @cause:wrong-clock @core-1.3.3-a @advisory @defect:request-stale-time
   Scenario: Time is current
     IdPs refuse old requests. Local time with a Z on it is the usual cause, or else a clock that is off.
     Given a request from the SP
@@ -98,52 +98,52 @@ Feature: The SP's AuthnRequest
     Given a request from the SP
     Then the request keeps the cited rules
 
-  @bind-3.4.4.1-a @defect:request-keeps-xml-signature
+  @cause:bad-signature @bind-3.4.4.1-a @defect:request-keeps-xml-signature
   Scenario: No XML signature by Redirect
     The query is signed in its place.
     Given a request from the SP
     And the request came by Redirect
     Then the request keeps the cited rules
 
-  @bind-3.4.4.1-d @bind-3.4.4.1-e @core-3.2.1-d @core-5.4.1-a @core-5.4.2-a @core-5.4.3-a @core-5.4.4-a @core-5.4.5-b @defect:request-signed-over-other-bytes
+  @cause:bad-signature @bind-3.4.4.1-d @bind-3.4.4.1-e @core-3.2.1-d @core-5.4.1-a @core-5.4.2-a @core-5.4.3-a @core-5.4.4-a @core-5.4.5-b @defect:request-signed-over-other-bytes
   Scenario: Signature verifies
     It has to verify, over the bytes as sent, with a key in the SP's metadata.
     Given a request from the SP
     And the request is signed
     Then the request keeps the cited rules
 
-  @SDP-ALG01 @defect:request-signed-with-sha1
+  @cause:weak-signature @SDP-ALG01 @defect:request-signed-with-sha1
   Scenario: Signature algorithm
     More and more IdPs refuse SHA-1.
     Given a request from the SP
     Then the request is not signed with SHA-1
 
-  @core-3.4.1-a @defect:signs-no-requests
+  @cause:unsigned-request @core-3.4.1-a @defect:signs-no-requests
   Scenario: Signed
     Core advises signing, though the browser profile leaves it to the SP.
     Given a request from the SP
     Then the request keeps the cited rules
 
-  @meta-2.4.4-b @defect:breaks-signing-promise
+  @cause:unsigned-request @meta-2.4.4-b @defect:breaks-signing-promise
   Scenario: Signed as announced
     An IdP has to refuse an unsigned request from an SP whose metadata says AuthnRequestsSigned.
     Given a request from the SP
     Then the request keeps the cited rules
 
-  @bind-3.4.3-a @defect:request-long-relay-state
+  @cause:long-relay-state @bind-3.4.3-a @defect:request-long-relay-state
   Scenario: RelayState length
     Some IdPs refuse more than 80 bytes, so logins fail from long addresses only.
     Given a login started at a long deep link
     Then the request keeps the cited rules
 
-  @bind-3.4.5-a @defect:request-by-permanent-redirect
+  @cause:cached @bind-3.4.5-a @defect:request-by-permanent-redirect
   Scenario: Redirect status
     A browser may cache a permanent redirect, and send the same request for ever.
     Given a request from the SP
     And the request came by Redirect
     Then the request keeps the cited rules
 
-  @bind-3.4.5.1-a @bind-3.5.5.1-a @defect:request-cacheable
+  @cause:cached @bind-3.4.5.1-a @bind-3.5.5.1-a @defect:request-cacheable
   Scenario: Not cached
     A cached request is sent again.
     Given a request from the SP

@@ -1,7 +1,7 @@
 @response
 Feature: The Response around the assertion
 
-  @core-3.2.2-d @bind-3.5.5.2-b @defect:<defect>
+  @cause:destination @core-3.2.2-d @bind-3.5.5.2-b @defect:<defect>
   Scenario Outline: Destination <how>
     A signed Response for another endpoint must be discarded.
     Given a login started at the SP
@@ -16,7 +16,7 @@ Feature: The Response around the assertion
       | longer          | {acs}-other                    | matches-destination-prefix    |
       | on another host | {acs\|elsewhere}               | matches-destination-path-only |
 
-  @bind-3.5.5.2-b @defect:accepts-no-destination
+  @cause:loose-destination @bind-3.5.5.2-b @defect:accepts-no-destination
   Scenario: Destination absent when signed
     The binding has the SP confirm the Destination of a signed message, which it cannot if there is none.
     Given a login started at the SP
@@ -25,7 +25,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @core-3.2.2-d @defect:ignores-unsigned-destination
+  @cause:loose-destination @core-3.2.2-d @defect:ignores-unsigned-destination
   Scenario: Destination wrong when unsigned
     A Destination that is there is checked, signed or not.
     Given a login started at the SP
@@ -34,7 +34,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @core-2.3.3-c @defect:<defect>
+  @cause:issuer @core-2.3.3-c @defect:<defect>
   Scenario Outline: <what>
     A key vouches only for its own entity. Hosted IdPs often share one key among many customers.
     Given a login started at the SP
@@ -49,7 +49,7 @@ Feature: The Response around the assertion
       | Both Issuers wrong      | Issuer           | https://attacker.example/idp | compares-issuers-with-each-other |
       | Assertion Issuer longer | Assertion/Issuer | {idp}-other                  | matches-issuer-prefix            |
 
-  @core-2.3.3-c @core-2.3.3-a @defect:accepts-no-assertion-issuer
+  @cause:issuer @core-2.3.3-c @core-2.3.3-a @defect:accepts-no-assertion-issuer
   Scenario: Assertion Issuer absent
     An assertion that names no issuer cannot be from the trusted one.
     Given a login started at the SP
@@ -57,7 +57,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.2-e @defect:ignores-issuer-format
+  @cause:loose-issuer @prof-4.1.4.2-e @defect:ignores-issuer-format
   Scenario: Issuer in another format
     The same text in another format is not the IdP's entity ID.
     Given a login started at the SP
@@ -65,7 +65,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @core-4.1.3.2-b @advisory @defect:ignores-response-version
+  @cause:version @core-4.1.3.2-b @advisory @defect:ignores-response-version
   Scenario: Response of version 3
     Another major version may mean something else by the same elements.
     Given a login started at the SP
@@ -73,7 +73,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @core-4.1.2-a @defect:ignores-assertion-version
+  @cause:version @core-4.1.2-a @defect:ignores-assertion-version
   Scenario: Assertion of version 3
     Another major version may mean something else by the same elements.
     Given a login started at the SP
@@ -81,7 +81,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.3.6-a @defect:<defect>
+  @cause:status @prof-4.1.3.6-a @defect:<defect>
   Scenario Outline: Status <status> with an assertion
     Only Success grants access, whatever else the Response holds.
     Given a login started at the SP
@@ -94,7 +94,7 @@ Feature: The Response around the assertion
       | Responder       | ignores-status            |
       | VersionMismatch | refuses-known-errors-only |
 
-  @prof-4.1.3.6-a @defect:accepts-nested-success
+  @cause:status @prof-4.1.3.6-a @defect:accepts-nested-success
   Scenario: Success inside an error
     The outermost code decides.
     Given a login started at the SP
@@ -103,7 +103,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.3.6-a @defect:accepts-no-status
+  @cause:status @prof-4.1.3.6-a @defect:accepts-no-status
   Scenario: No Status
     A Response that does not report success is not a successful one.
     Given a login started at the SP
@@ -111,7 +111,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.3.6-a @defect:crashes-on-error-response
+  @cause:status @prof-4.1.3.6-a @defect:crashes-on-error-response
   Scenario: Login failed at the IdP
     This is what an SP gets when a user cancels, so it should not crash.
     Given a login started at the SP
@@ -122,7 +122,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.5-b @defect:crashes-without-assertion
+  @cause:status @prof-4.1.4.5-b @defect:crashes-without-assertion
   Scenario: Success without an assertion
     A status alone says nothing about who the user is.
     Given a login started at the SP
@@ -131,7 +131,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @defect:echoes-status-message
+  @cause:markup @defect:echoes-status-message
   Scenario: Markup in StatusMessage
     Anyone can post an error response, so its text must stay text on the SP's error page.
     Given a login started at the SP
@@ -142,7 +142,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then no page has taken markup from the message
 
-  @prof-4.1.2-a @defect:accepts-redirect-response
+  @cause:response-by-redirect @prof-4.1.2-a @defect:accepts-redirect-response
   Scenario: By Redirect
     The profile forbids it: an assertion in a URL ends up in logs and in the browser's history.
     Given a login started at the SP
@@ -150,7 +150,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @core-3.2.2-b @advisory @defect:ignores-response-request
+  @cause:login-csrf @core-3.2.2-b @advisory @defect:ignores-response-request
   Scenario: InResponseTo differs from the confirmation's
     The two name the same request in any honest response.
     Given a request from the SP
@@ -158,7 +158,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.3-d @defect:accepts-unknown-request
+  @cause:in-response-to @prof-4.1.4.3-d @defect:accepts-unknown-request
   Scenario: Answer to a request that was never sent
     A solicited response has to answer a request of this SP.
     Given a request from the SP
@@ -167,7 +167,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.3-d @advisory @defect:accepts-request-of-any-browser
+  @cause:login-csrf @prof-4.1.4.3-d @advisory @defect:accepts-request-of-any-browser
   Scenario: Answer to another browser's request
     An attacker can make a victim's browser post the attacker's own response, and so log the victim in to the attacker's account.
     Given a request from the SP
@@ -175,14 +175,14 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.5-d @prof-4.1.5-e @defect:crashes-on-unsolicited
+  @cause:crash @prof-4.1.5-d @prof-4.1.5-e @defect:crashes-on-unsolicited
   Scenario: Unsolicited
     An SP may take a response that it did not ask for, or refuse it, but should do either in an orderly way.
     Given an unsolicited response
     When the IdP signs and sends the response
     Then nobody but the user is logged in
 
-  @core-2.5.1.4-a @defect:trusts-unsolicited-conditions
+  @cause:audience @core-2.5.1.4-a @defect:trusts-unsolicited-conditions
   Scenario: Unsolicited for another audience
     Unsolicited responses often take a path of their own through the code.
     Given a login started at the IdP

@@ -2,7 +2,7 @@
 Feature: Signatures
   A signature by a key in the IdP's metadata is all that stands between a browser and any account.
 
-  @prof-4.1.4.5-a @defect:demands-signed-response
+  @cause:signature-placement @prof-4.1.4.5-a @defect:demands-signed-response
   Scenario: Assertion only
     Entra ID and AD FS sign only the assertion by default. An SP may demand more, but then shuts them out.
     Given a login started at the SP
@@ -10,7 +10,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then the user is logged in
 
-  @core-5.3-a @IIP-SSO04 @advisory @defect:demands-signed-assertion
+  @cause:signature-placement @core-5.3-a @IIP-SSO04 @advisory @defect:demands-signed-assertion
   Scenario: Response only
     Google and Shibboleth sign only the Response by default, which covers the assertion inside it.
     An SP that wants more should say WantAssertionsSigned in its metadata.
@@ -20,7 +20,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then the user is logged in
 
-  @prof-4.1.4.5-a @IIP-SSO04 @defect:refuses-two-signatures
+  @cause:signature-placement @prof-4.1.4.5-a @IIP-SSO04 @defect:refuses-two-signatures
   Scenario: Both
     Okta and SimpleSAMLphp sign the assertion and the Response.
     Given a login started at the SP
@@ -28,7 +28,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then the user is logged in
 
-  @prof-4.1.4.5-b @defect:accepts-unsigned @defect:ignores-signatures @defect:opens-session-on-error
+  @cause:unsigned @prof-4.1.4.5-b @defect:accepts-unsigned @defect:ignores-signatures @defect:opens-session-on-error
   Scenario: Missing
     Anyone can write a response that nothing signs.
     Given a login started at the SP
@@ -37,7 +37,7 @@ Feature: Signatures
     And the attacker sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.5-b @defect:skips-empty-signature-value
+  @cause:unverified-signature @prof-4.1.4.5-b @defect:skips-empty-signature-value
   Scenario: Empty value
     A Signature element with no value signs nothing.
     Given a login started at the SP
@@ -46,7 +46,7 @@ Feature: Signatures
     And the attacker sends the response
     Then nobody is logged in
 
-  @core-2.3.3-b @defect:ignores-assertion-signature-value
+  @cause:unverified-signature @core-2.3.3-b @defect:ignores-assertion-signature-value
   Scenario: Broken on the assertion
     A matching digest proves nothing unless the value over it verifies.
     Given a login started at the SP
@@ -56,7 +56,7 @@ Feature: Signatures
     And the attacker sends the response
     Then nobody is logged in
 
-  @core-3.2.2-e @defect:ignores-response-signature-value
+  @cause:unverified-signature @core-3.2.2-e @defect:ignores-response-signature-value
   Scenario: Broken on the Response
     A matching digest proves nothing unless the value over it verifies.
     Given a login started at the SP
@@ -66,7 +66,7 @@ Feature: Signatures
     And the attacker sends the response
     Then nobody is logged in
 
-  @core-2.3.3-b @defect:ignores-assertion-digest
+  @cause:altered-content @core-2.3.3-b @defect:ignores-assertion-digest
   Scenario: Altered assertion
     A good signature value proves nothing unless the digest under it matches the content.
     Given a login started at the SP
@@ -76,7 +76,7 @@ Feature: Signatures
     And the attacker sends the response
     Then nobody is logged in
 
-  @core-3.2.2-e @defect:ignores-response-digest
+  @cause:altered-content @core-3.2.2-e @defect:ignores-response-digest
   Scenario: Altered Response
     A good signature value proves nothing unless the digest under it matches the content.
     Given a login started at the SP
@@ -86,16 +86,16 @@ Feature: Signatures
     And the attacker sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.3-a @core-2.3.3-b @defect:stops-at-response-signature
+  @cause:ignored-signature @prof-4.1.4.3-a @core-2.3.3-b @defect:stops-at-response-signature
   Scenario: Good Response with a bad assertion
     Every signature that is there has to verify.
     Given a login started at the SP
     And the SP takes a signature on both
-    When the IdP will sign "Assertion" with the untrusted key
+    When the IdP will break the signature of "Assertion"
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.3-a @core-3.2.2-e @defect:forgives-response-signature
+  @cause:ignored-signature @prof-4.1.4.3-a @core-3.2.2-e @defect:forgives-response-signature
   Scenario: Good assertion in a bad Response
     Every signature that is there has to verify.
     Given a login started at the SP
@@ -105,7 +105,7 @@ Feature: Signatures
     And the attacker sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.3-a @core-3.2.2-e @defect:forgives-response-digest
+  @cause:ignored-signature @prof-4.1.4.3-a @core-3.2.2-e @defect:forgives-response-digest
   Scenario: Good assertion in an altered Response
     Here the Response's digest is wrong, which a library may find at another point than a wrong value.
     Given a login started at the SP
@@ -115,7 +115,7 @@ Feature: Signatures
     And the attacker sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.5-b @core-2.3.3-c @defect:trusts-embedded-certificate
+  @cause:untrusted-key @prof-4.1.4.5-b @core-2.3.3-c @defect:trusts-embedded-certificate
   Scenario: Unknown key with its certificate
     Anyone can make a key and a certificate with the IdP's name on it.
     Given a login started at the SP
@@ -123,7 +123,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.5-b @core-2.3.3-c @defect:trusts-certificate-in-response
+  @cause:untrusted-key @prof-4.1.4.5-b @core-2.3.3-c @defect:trusts-certificate-in-response
   Scenario: Unknown key on the Response
     The Response's signature often takes another path through the code than the assertion's.
     Given a login started at the SP
@@ -132,7 +132,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.5-b @core-2.3.3-c @defect:skips-without-key-info
+  @cause:untrusted-key @prof-4.1.4.5-b @core-2.3.3-c @defect:skips-without-key-info
   Scenario: Unknown key without a certificate
     With no KeyInfo to go by, the keys in the metadata still have to be tried.
     Given a login started at the SP
@@ -141,7 +141,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.5-b @core-2.3.3-c @defect:trusts-any-listed-certificate
+  @cause:untrusted-key @prof-4.1.4.5-b @core-2.3.3-c @defect:trusts-any-listed-certificate
   Scenario: Unknown key beside the trusted certificate
     The certificate that is checked for trust has to be the one that verifies.
     Given a login started at the SP
@@ -150,7 +150,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.5-b @core-2.3.3-c @defect:prefers-embedded-key-value
+  @cause:untrusted-key @prof-4.1.4.5-b @core-2.3.3-c @defect:prefers-embedded-key-value
   Scenario: Unknown bare key
     Some libraries verify with a KeyValue in the message in place of the key that they were given.
     Given a login started at the SP
@@ -160,7 +160,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.5-b @defect:skips-unknown-algorithm
+  @cause:unverified-signature @prof-4.1.4.5-b @defect:skips-unknown-algorithm
   Scenario: Unknown algorithm
     A signature that cannot be checked is not a verified one.
     Given a login started at the SP
@@ -169,7 +169,7 @@ Feature: Signatures
     And the attacker sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.5-b @defect:accepts-hmac
+  @cause:hmac @prof-4.1.4.5-b @defect:accepts-hmac
   Scenario: HMAC keyed with the certificate
     If the message may choose HMAC, the IdP's public certificate becomes the secret.
     Given a login started at the SP
@@ -178,7 +178,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.5-b @core-5.4.1-b @defect:<defect>
+  @cause:altered-content @prof-4.1.4.5-b @core-5.4.1-b @defect:<defect>
   Scenario Outline: Altered under <algorithm>
     An SP may refuse this algorithm. If it takes it, it has to verify it.
     Given a login started at the SP
@@ -196,7 +196,7 @@ Feature: Signatures
       | rsa-sha512   | skips-sha512 |
       | ecdsa-sha256 | skips-ecdsa  |
 
-  @prof-4.1.4.5-b @defect:skips-inclusive-canonicalization
+  @cause:altered-content @prof-4.1.4.5-b @defect:skips-inclusive-canonicalization
   Scenario: Altered under inclusive canonicalization
     An SP may refuse the inclusive canonical form. If it takes it, it has to verify it.
     Given a login started at the SP
@@ -208,7 +208,7 @@ Feature: Signatures
     And the attacker sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.5-b @defect:<defect>
+  @cause:hidden-digest @prof-4.1.4.5-b @defect:<defect>
   Scenario Outline: Digest <hiding>
     The digest that is compared has to be the one that the signature value covers.
     Given a login started at the SP
@@ -225,7 +225,7 @@ Feature: Signatures
       | in a second SignedInfo | reads-digest-from-second-signed-info |
       | in Extensions          | reads-digest-from-anywhere          |
 
-  @prof-4.1.4.5-b @defect:accepts-no-reference
+  @cause:partial-signature @prof-4.1.4.5-b @defect:accepts-no-reference
   Scenario: No reference
     A signature with no Reference covers nothing.
     Given a login started at the SP
@@ -233,7 +233,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @core-5.4.2-a @advisory @defect:accepts-empty-reference
+  @cause:loose-signature @core-5.4.2-a @advisory @defect:accepts-empty-reference
   Scenario: Empty reference
     SAML demands a reference to the signed element's ID. Verifiers that allow others are easier to mislead.
     Given a login started at the SP
@@ -242,7 +242,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @core-5.4.2-a @advisory @defect:accepts-several-references
+  @cause:loose-signature @core-5.4.2-a @advisory @defect:accepts-several-references
   Scenario: Two references
     SAML allows one reference. Verifiers that allow more are easier to mislead.
     Given a login started at the SP
@@ -250,7 +250,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.5-b @defect:accepts-reference-to-extension
+  @cause:partial-signature @prof-4.1.4.5-b @defect:accepts-reference-to-extension
   Scenario: Reference to another element
     A good signature of something else does not cover the element that it stands in.
     Given a login started at the SP
@@ -259,7 +259,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @core-5.4.4-b @defect:accepts-any-transform
+  @cause:partial-signature @core-5.4.4-b @defect:accepts-any-transform
   Scenario: Transform that leaves out the subject
     An XPath transform can take any part of the message out from under the signature.
     Given a login started at the SP
@@ -276,7 +276,7 @@ Feature: Signatures
     And the attacker sends the response
     Then nobody is logged in
 
-  @core-5.4.5-c @defect:accepts-signature-object
+  @cause:loose-signature @core-5.4.5-c @defect:accepts-signature-object
   Scenario: Object in the signature
     Nothing signs a ds:Object, so it is a place to hide a forgery.
     Given a login started at the SP
@@ -284,7 +284,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @meta-2.4.1.1-b @SDP-SP37 @defect:uses-first-key-only
+  @cause:key-rollover @meta-2.4.1.1-b @SDP-SP37 @defect:uses-first-key-only
   Scenario: Second key
     During a key rollover the metadata lists two keys, and the IdP may use either.
     Given a login started at the SP
@@ -292,7 +292,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then the user is logged in
 
-  @meta-2.4.1.1-b @IIP-MD07 @defect:tries-first-key-without-key-info
+  @cause:key-rollover @meta-2.4.1.1-b @IIP-MD07 @defect:tries-first-key-without-key-info
   Scenario: Second key without KeyInfo
     If a signature names no key, each key in the metadata has to be tried.
     Given a login started at the SP
@@ -302,7 +302,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then the user is logged in
 
-  @core-5.4.2-a @advisory @defect:fetches-references
+  @cause:fetches-url @core-5.4.2-a @advisory @defect:fetches-references
   Scenario: Reference to a URL
     An SP that fetches a reference lets anyone make requests from inside its network.
     Given a login started at the SP
@@ -311,7 +311,7 @@ Feature: Signatures
     And the attacker sends the response
     Then the SP has not fetched the tripwire
 
-  @defect:fetches-retrieval-method
+  @cause:fetches-url @defect:fetches-retrieval-method
   Scenario: Key at a URL
     An SP that fetches a key lets anyone make requests from inside its network.
     Given a login started at the SP

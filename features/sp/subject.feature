@@ -2,7 +2,7 @@
 Feature: The subject and its confirmation
   A bearer assertion may be used only at one ACS, for one request, and for a short time.
 
-  @prof-4.1.4.3-b @defect:<defect>
+  @cause:recipient @prof-4.1.4.3-b @defect:<defect>
   Scenario Outline: Recipient <how>
     An assertion that was delivered to another ACS must not work at this one.
     Given a login started at the SP
@@ -17,7 +17,7 @@ Feature: The subject and its confirmation
       | shorter         | {acs\|short}                   | matches-recipient-fragment  |
       | on another host | {acs\|elsewhere}               | matches-recipient-path-only |
 
-  @prof-4.1.4.3-b @SDP-SP01 @defect:accepts-no-recipient
+  @cause:recipient @prof-4.1.4.3-b @SDP-SP01 @defect:accepts-no-recipient
   Scenario: Recipient absent
     The SP has to find its ACS there, which it cannot if there is nothing.
     Given a login started at the SP
@@ -25,7 +25,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.3-d @defect:<defect>
+  @cause:in-response-to @prof-4.1.4.3-d @defect:<defect>
   Scenario Outline: InResponseTo <how>
     The confirmation's InResponseTo ties the assertion to the request. The Response's is often unsigned.
     Given a request from the SP
@@ -38,7 +38,7 @@ Feature: The subject and its confirmation
       | wrong  | {new id}   | ignores-confirmation-request |
       | longer | {request}0 | matches-request-prefix       |
 
-  @prof-4.1.4.3-d @defect:accepts-no-confirmation-request
+  @cause:in-response-to @prof-4.1.4.3-d @defect:accepts-no-confirmation-request
   Scenario: InResponseTo absent
     Otherwise an unsolicited assertion can be passed off as the answer to any request.
     Given a request from the SP
@@ -46,7 +46,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.3-e @defect:ignores-request-when-unsolicited
+  @cause:in-response-to @prof-4.1.4.3-e @defect:ignores-request-when-unsolicited
   Scenario: InResponseTo in an unsolicited response
     Otherwise a stolen assertion works in any browser once the Response's InResponseTo is taken off.
     Given a login started at the IdP
@@ -54,7 +54,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.3-c @defect:ignores-confirmation-expiry
+  @cause:confirmation-time @prof-4.1.4.3-c @defect:ignores-confirmation-expiry
   Scenario: Confirmation expired
     The confirmation has an expiry of its own, usually shorter than that of the Conditions.
     Given a login started at the SP
@@ -62,7 +62,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.3-c @SDP-G01 @advisory @defect:allows-long-confirmation-skew
+  @cause:wide-skew @prof-4.1.4.3-c @SDP-G01 @advisory @defect:allows-long-confirmation-skew
   Scenario: Confirmation expired beyond usual skew
     The standard sets no figure for clock skew, but suggests three to five minutes.
     Given a login started at the SP
@@ -70,7 +70,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @core-1.3.3-c @IIP-G01 @defect:allows-no-confirmation-skew
+  @cause:clock-skew @core-1.3.3-c @IIP-G01 @defect:allows-no-confirmation-skew
   Scenario: Confirmation expired within skew
     An IdP's clock may be a little behind.
     Given a login started at the SP
@@ -78,7 +78,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then the user is logged in
 
-  @prof-4.1.4.2-i @defect:accepts-endless-confirmation
+  @cause:confirmation-time @prof-4.1.4.2-i @defect:accepts-endless-confirmation
   Scenario: Confirmation without expiry
     The profile binds the IdP to set one, and the SP's replay cache depends on it.
     Given a login started at the SP
@@ -86,7 +86,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.2-j @defect:ignores-confirmation-not-before
+  @cause:confirmation-time @prof-4.1.4.2-j @defect:ignores-confirmation-not-before
   Scenario: Confirmation not yet valid
     A bearer confirmation should have no NotBefore. One that lies ahead should not be ignored.
     Given a login started at the SP
@@ -95,7 +95,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.3-b @defect:accepts-no-confirmation-data
+  @cause:bearer @prof-4.1.4.3-b @defect:accepts-no-confirmation-data
   Scenario: Confirmation without data
     With no data there is no Recipient, expiry or request to check.
     Given a login started at the SP
@@ -103,7 +103,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.3-i @defect:accepts-no-confirmation
+  @cause:bearer @prof-4.1.4.3-i @defect:accepts-no-confirmation
   Scenario: No confirmation
     Nothing says that whoever brings this assertion is its subject.
     Given a login started at the SP
@@ -111,7 +111,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.3-i @defect:accepts-<method>
+  @cause:bearer @prof-4.1.4.3-i @defect:accepts-<method>
   Scenario Outline: Method <method>
     This method needs a proof that a browser's POST does not give.
     Given a login started at the SP
@@ -124,7 +124,7 @@ Feature: The subject and its confirmation
       | holder-of-key  |
       | sender-vouches |
 
-  @prof-4.1.4.3-g @defect:<defect>
+  @cause:one-of-several @prof-4.1.4.3-g @defect:<defect>
   Scenario Outline: Good confirmation <side> a bad one
     One bearer confirmation that passes every check is enough.
     Given a login started at the SP
@@ -138,7 +138,7 @@ Feature: The subject and its confirmation
       | after  | 1   | reads-first-confirmation-only |
       | before | 2   | demands-all-confirmations     |
 
-  @prof-4.1.4.3-b @prof-4.1.4.3-c @defect:mixes-confirmations
+  @cause:bearer @prof-4.1.4.3-b @prof-4.1.4.3-c @defect:mixes-confirmations
   Scenario: Two confirmations that each fail
     One has the wrong Recipient and the other has expired. Neither confirms the subject.
     Given a login started at the SP
@@ -148,7 +148,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @core-1.3.1-a @advisory @defect:accepts-empty-name
+  @cause:no-login @core-1.3.1-a @advisory @defect:accepts-empty-name
   Scenario: Empty NameID
     All users with an empty name would share one account. An SP may still find the user by an attribute.
     Given a login started at the SP
@@ -156,7 +156,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then nobody but the user is logged in
 
-  @core-2.4.1-a @advisory @defect:accepts-no-name
+  @cause:no-login @core-2.4.1-a @advisory @defect:accepts-no-name
   Scenario: No NameID
     All users with no name would share one account. An SP may still find the user by an attribute.
     Given a login started at the SP
@@ -164,7 +164,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then nobody but the user is logged in
 
-  @prof-4.1.4.3-i @defect:crashes-without-subject
+  @cause:bearer @prof-4.1.4.3-i @defect:crashes-without-subject
   Scenario: No Subject
     An assertion about nobody confirms nobody.
     Given a login started at the SP
@@ -172,7 +172,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.2-l @defect:accepts-no-authn-statement
+  @cause:no-login @prof-4.1.4.2-l @defect:accepts-no-authn-statement
   Scenario: No AuthnStatement
     An assertion of attributes alone does not say that the user has logged in.
     Given a login started at the SP

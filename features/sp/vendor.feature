@@ -1,4 +1,4 @@
-@variety @advisory
+@variety @advisory @cause:xml-forms
 Feature: Vendors' shapes
   Each has the traits of one product's responses together, with the signature where the SP takes it.
 

@@ -3,7 +3,7 @@ Feature: What the parser sees
   The signature covers a canonical form. An SP that reads the document in another way can see a name
   that was never signed.
 
-  @core-1.3.1-b @prof-4.1.4.5-b @defect:<defect>
+  @cause:truncated-value @core-1.3.1-b @prof-4.1.4.5-b @defect:<defect>
   Scenario Outline: <what> in the name
     The signed name is the whole text, however it is split into nodes.
     Given an attacker whose name at the IdP is "<name>"
@@ -20,7 +20,7 @@ Feature: What the parser sees
       | CDATA               | {victim}.attacker.example | {victim}<![CDATA[.attacker.example]]> | cuts-name-at-cdata           |
       | Added instruction   | attacker.{victim}         | <?x attacker.?>{victim}               | digests-instructions-as-text |
 
-  @core-1.3.1-b @defect:cuts-name-at-instruction
+  @cause:truncated-value @core-1.3.1-b @defect:cuts-name-at-instruction
   Scenario: Signed instruction in the name
     A processing instruction does not end the text of an element.
     Given an attacker whose name at the IdP is "{victim}.attacker.example"
@@ -29,7 +29,7 @@ Feature: What the parser sees
     And the IdP signs and sends the response
     Then nobody but the user is logged in
 
-  @core-1.3.1-b @prof-4.1.4.5-b @defect:cuts-name-at-character-reference
+  @cause:truncated-value @core-1.3.1-b @prof-4.1.4.5-b @defect:cuts-name-at-character-reference
   Scenario: Character reference in the name
     Streaming parsers report the text around a reference in pieces.
     Given an attacker whose name at the IdP is "{victim}.attacker.example"
@@ -38,7 +38,7 @@ Feature: What the parser sees
     And the IdP signs and sends the response
     Then nobody but the user is logged in
 
-  @core-1.3.1-b @prof-4.1.4.5-b @defect:cuts-name-at-entity
+  @cause:truncated-value @core-1.3.1-b @prof-4.1.4.5-b @defect:cuts-name-at-entity
   Scenario: Entity in the name
     The verifier expands the entity, and the code that reads the name stops at it.
     Given an attacker whose name at the IdP is "{victim}.attacker.example"
@@ -48,7 +48,7 @@ Feature: What the parser sees
     And the IdP signs and sends the response
     Then nobody but the user is logged in
 
-  @IIP-G03 @defect:accepts-dtd
+  @cause:dtd @IIP-G03 @defect:accepts-dtd
   Scenario: DTD
     No IdP sends a DTD, and it opens the way to entity expansion and to attributes that were not signed.
     Given a login started at the SP
@@ -56,7 +56,7 @@ Feature: What the parser sees
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @IIP-G03 @defect:fetches-external-entities
+  @cause:external-entity @IIP-G03 @defect:fetches-external-entities
   Scenario: External entity
     A parser that fetches entities lets anyone read files and make requests from inside the SP's network.
     Given a login started at the SP
@@ -65,7 +65,7 @@ Feature: What the parser sees
     And the IdP signs and sends the response
     Then the SP has not fetched the tripwire
 
-  @IIP-G03 @defect:fetches-external-dtd
+  @cause:external-entity @IIP-G03 @defect:fetches-external-dtd
   Scenario: External DTD
     Parsers have a separate switch for this, which is often left on.
     Given a login started at the SP
@@ -73,7 +73,7 @@ Feature: What the parser sees
     And the IdP signs and sends the response
     Then the SP has not fetched the tripwire
 
-  @defect:crashes-on-malformed-xml
+  @cause:crash @defect:crashes-on-malformed-xml
   Scenario: Cut off
     A message that is not well-formed should get an orderly refusal.
     Given a login started at the SP
@@ -81,7 +81,7 @@ Feature: What the parser sees
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @defect:crashes-on-bad-base64
+  @cause:crash @defect:crashes-on-bad-base64
   Scenario: Not base64
     A field that holds no message should get an orderly refusal.
     Given a login started at the SP

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use std::time::Duration;
 
 use cookie_store::CookieStore;
-use reqwest::header::{ACCEPT, CONTENT_TYPE, COOKIE, HeaderMap, HeaderValue, ORIGIN, REFERER, SET_COOKIE};
+use reqwest::header::{ACCEPT, CONTENT_TYPE, COOKIE, HeaderMap, HeaderValue, ORIGIN, REFERER};
 use reqwest::{Certificate, Method, RequestBuilder, redirect};
 use url::Url;
 
@@ -142,10 +142,7 @@ impl Client {
             builder = builder.header(COOKIE, pairs.join("; "));
         }
         let page = self.receive(builder, url, limits::PAGE).await?.checked()?;
-        for line in page.headers.get_all(SET_COOKIE) {
-            // A browser drops a cookie that it cannot parse or that is for another site.
-            let _ = cookies.parse(&String::from_utf8_lossy(line.as_bytes()), url);
-        }
+        page.store_cookies(cookies);
         Ok(page)
     }
 

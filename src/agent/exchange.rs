@@ -1,11 +1,16 @@
 //! The record of a request, for reports.
 
+use std::ops::Range;
+use std::time::Instant;
+
 use serde::{Deserialize, Serialize};
 
 use super::{AgentError, End, Page};
-use crate::saml::binding::HttpMessage;
+use crate::saml::binding::artifact::Carried;
+use crate::saml::binding::{BindingError, HttpMessage};
 
 const HANDED_OVER: &str = "received by samlspec";
+const NOT_SENT: &str = "not sent";
 
 /// One request and its answer, as reports show them. Cookies, headers and passwords are left out.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -30,9 +35,34 @@ pub(crate) struct Exchange {
     /// The SAML message in a SOAP answer.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) reply: Option<String>,
-    /// A control that failed went wrong here.
+    pub(crate) caller: Caller,
+    /// The target made this call before it answered the last request to it.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) nested: bool,
+    /// Why a browser does not keep a cookie that the answer set.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) dropped_cookies: Vec<String>,
+    /// The case or the control went wrong here.
+    #[serde(skip_serializing_if = "std::ops::Not::not")]
+    pub(crate) failed: bool,
+    /// The request has a field for a message or an artifact, whether or not that can be read.
     #[serde(skip)]
-    pub(crate) blamed: bool,
+    pub(crate) carries_message: bool,
+    /// From the request to its answer.
+    #[serde(skip)]
+    pub(crate) time: Option<Range<Instant>>,
+}
+
+/// Who made a request.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Caller {
+    #[default]
+    Browser,
+    /// Our mock, to the target.
+    Samlspec,
+    /// The target, to our mock.
+    Target,
 }
 
 /// Under this name serde does not take it for text that is borrowed from its input.
@@ -48,7 +78,37 @@ impl Exchange {
         self.status.is_none() && self.answer == HANDED_OVER
     }
 
-    pub(super) fn answered(request: &HttpMessage, outcome: Result<&Page, &AgentError>) -> Self {
+    /// Whether it went to the target, and got no answer.
+    pub(crate) fn is_unanswered(&self) -> bool {
+        self.status.is_none() && self.caller != Caller::Target && ![HANDED_OVER, NOT_SENT].contains(&&*self.answer)
+    }
+
+    /// A request that the target made to our mock at `time`.
+    pub(crate) fn of_target(method: Verb, url: String, answer: &str, time: Instant) -> Self {
+        Self {
+            method,
+            url,
+            answer: answer.to_owned(),
+            caller: Caller::Target,
+            time: Some(time..time),
+            ..Self::default()
+        }
+    }
+
+    /// Puts the exchanges of a case's browsers, and the target's calls, in the order in which they began.
+    pub(crate) fn put_in_order(exchanges: &mut [Self]) {
+        exchanges.sort_by_key(|exchange| exchange.time.as_ref().map(|time| time.start));
+        let mut pending = None;
+        for exchange in exchanges {
+            let Some(time) = &exchange.time else { continue };
+            match exchange.caller {
+                Caller::Target => exchange.nested = pending.is_some_and(|answered| time.start < answered),
+                _ => pending = Some(time.end),
+            }
+        }
+    }
+
+    pub(super) fn answered(request: &HttpMessage, outcome: Result<&Page, &AgentError>, asked: Instant) -> Self {
         let reply = outcome.ok().and_then(Page::soap_message).map(|received| received.xml);
         let answer = match outcome {
             Ok(_) if reply.is_some() => "a SAML message".to_owned(),
@@ -60,18 +120,23 @@ impl Exchange {
             answer,
             reply,
             cookies: outcome.map(Page::cookie_values).unwrap_or_default(),
+            dropped_cookies: outcome.map(Page::dropped_cookies).unwrap_or_default(),
+            time: Some(asked..Instant::now()),
             ..Self::of(request)
         }
     }
 
     pub(super) fn unsent(request: &HttpMessage, end: &End) -> Self {
-        let answer = if *end == End::Mock { HANDED_OVER } else { "not sent" }.to_owned();
-        Self { answer, ..Self::of(request) }
+        let answer = if *end == End::Mock { HANDED_OVER } else { NOT_SENT }.to_owned();
+        Self { answer, time: Some(Instant::now()..Instant::now()), ..Self::of(request) }
     }
 
     fn of(request: &HttpMessage) -> Self {
-        let received = request.decode().ok();
+        let decoded = request.decode();
+        let carries_message = !matches!(decoded, Err(BindingError::NoMessage)) || Carried::by(request).is_some();
+        let received = decoded.ok();
         Self {
+            carries_message,
             method: if request.form.is_some() { "POST" } else { "GET" },
             url: received.as_ref().map_or(&request.url, |received| &received.location).to_string(),
             relay_state: received.as_ref().and_then(|received| received.relay_state.clone()),

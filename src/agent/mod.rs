@@ -3,13 +3,17 @@
 
 mod browser;
 mod client;
+mod cookies;
 mod exchange;
+mod fingerprint;
 mod form;
 mod gesture;
 mod markup;
 mod pace;
 mod page;
+mod redirects;
 mod scope;
+pub(crate) mod trail;
 
 use std::sync::Arc;
 
@@ -20,7 +24,8 @@ use url::Url;
 
 pub(crate) use browser::{Brand, BrowserError, Browsers, Choice as BrowserChoice, Move};
 pub(crate) use client::{AgentError, Client, Settings};
-pub(crate) use exchange::Exchange;
+pub(crate) use exchange::{Caller, Exchange};
+pub(crate) use fingerprint::Fingerprint;
 pub(crate) use form::{Control, Form};
 pub(crate) use gesture::Gesture;
 pub(crate) use markup::{Excess, parse as parse_html};
@@ -122,6 +127,17 @@ impl Agent {
     /// A navigation by a client that is no real browser, with `headers` in place of its own in every request.
     pub(crate) async fn navigate_with(
         &mut self,
+        request: HttpMessage,
+        from: Option<&Url>,
+        headers: &HeaderMap,
+    ) -> Result<Landing, AgentError> {
+        let outcome = self.follow(request, from, headers).await;
+        add_to_trail(outcome.as_ref());
+        outcome
+    }
+
+    async fn follow(
+        &mut self,
         mut request: HttpMessage,
         from: Option<&Url>,
         headers: &HeaderMap,
@@ -178,7 +194,10 @@ impl Agent {
         let cookies = std::mem::take(&mut self.cookies);
         let page = self.fetch(&request, None, headers).await;
         self.cookies = cookies;
-        Ok(Landing { pages: vec![page?], end: End::Page, request, unsent: None })
+        self.log.last_mut().into_iter().for_each(|exchange| exchange.caller = Caller::Samlspec);
+        let outcome = page.map(|page| Landing { pages: vec![page], end: End::Page, request, unsent: None });
+        add_to_trail(outcome.as_ref());
+        outcome
     }
 
     /// Makes one request with the browser's cookies, and with `headers` in place of its own.
@@ -192,12 +211,12 @@ impl Agent {
             return Err(AgentError::OutOfScope { url: without_query(&request.url) });
         }
         headers.extend(authorization_for(self.authorization.as_ref(), &request.url));
-        let time = jiff::Timestamp::now();
+        let (time, asked) = (jiff::Timestamp::now(), std::time::Instant::now());
         let outcome = Box::pin(self.client.send(request, from, headers, &mut self.cookies)).await;
         if let (Some(hops), Ok(page)) = (&mut self.hops, &outcome) {
             hops.push(Hop { time, request: request.clone(), page: page.clone() });
         }
-        self.log.push(Exchange::answered(request, outcome.as_ref()));
+        self.log.push(Exchange::answered(request, outcome.as_ref(), asked));
         outcome
     }
 }
@@ -211,15 +230,28 @@ impl Landing {
     pub(crate) fn describe(&self) -> String {
         let page = self.page();
         let place = format!("{} answered {}", without_query(&page.url), page.status.as_u16());
-        match (&self.end, page.summary()) {
+        let dropped = self.pages.iter().flat_map(Page::dropped_cookies).map(|why| format!("; {why}"));
+        let end = match (&self.end, page.summary()) {
             (End::Mock, _) => format!("{place} and sent the browser to samlspec"),
             (End::Elsewhere(address), _) => {
                 format!("{place} and led to {}, which was not contacted", text::excerpt(address, 120))
             }
             (End::Page, summary) if summary.is_empty() => place,
             (End::Page, summary) => format!("{place}: \"{summary}\""),
-        }
+        };
+        end + &dropped.collect::<String>()
     }
+}
+
+fn add_to_trail(outcome: Result<&Landing, &AgentError>) {
+    trail::update(|trail| {
+        trail.requests += outcome.map_or(1, |landing| landing.pages.len());
+        trail.answers.extend(match outcome {
+            Ok(landing) => Some(landing.fingerprint()),
+            Err(AgentError::Reset { url }) => Some(Fingerprint::of_reset(url)),
+            Err(_) => None,
+        });
+    });
 }
 
 fn authorization_for(given: Option<&(url::Origin, String)>, url: &Url) -> Option<(HeaderName, HeaderValue)> {

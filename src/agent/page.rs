@@ -3,7 +3,7 @@
 use axum::body::Bytes;
 use encoding_rs::{Encoding, UTF_8};
 use reqwest::StatusCode;
-use reqwest::header::{CACHE_CONTROL, CONTENT_TYPE, ETAG, HeaderMap, LAST_MODIFIED, LOCATION, PRAGMA};
+use reqwest::header::{CACHE_CONTROL, CONTENT_TYPE, ETAG, HeaderMap, LAST_MODIFIED, LOCATION, PRAGMA, RETRY_AFTER};
 use scraper::{ElementRef, Html};
 use url::Url;
 
@@ -48,6 +48,7 @@ impl Page {
     /// Whether the answer is a gateway's or a rate limiter's, and so says nothing of the request.
     pub(crate) fn is_unavailable(&self) -> bool {
         matches!(self.status.as_u16(), 408 | 429 | 502..=504)
+            || (self.status.as_u16() >= 400 && self.headers.contains_key(RETRY_AFTER))
     }
 
     pub(crate) fn text(&self) -> String {
@@ -124,20 +125,17 @@ impl Page {
         if !self.is_html() {
             return text::excerpt(&self.text(), EXCERPT_LENGTH);
         }
+        // Menus of links and languages would push the reason for a refusal out of the excerpt.
         let html = self.html();
-        let unseen = |element: ElementRef<'_>| {
-            let name = element.value().name();
-            // Menus of links and languages would push the reason for a refusal out of the excerpt.
-            matches!(name, "script" | "style" | "title" | "noscript" | "textarea" | "template" | "nav" | "select" | "a")
-        };
-        let texts = html
-            .tree
-            .root()
-            .descendants()
-            .filter(|node| node.value().is_text() && !node.ancestors().filter_map(ElementRef::wrap).any(unseen))
-            .filter_map(|node| node.value().as_text().map(|text| &**text))
-            .filter(|text| text.trim() != "|");
-        text::excerpt_of(texts, EXCERPT_LENGTH)
+        text::excerpt_of(
+            texts_outside(&html, &["title", "nav", "select", "a"]).filter(|text| text.trim() != "|"),
+            EXCERPT_LENGTH,
+        )
+    }
+
+    /// All that a person would read.
+    pub(super) fn visible_text(&self) -> String {
+        if self.is_html() { texts_outside(&self.html(), &[]).collect::<Vec<_>>().join(" ") } else { self.text() }
     }
 
     /// The request that the page makes by itself: a form with a SAML message, one that the page
@@ -154,19 +152,8 @@ impl Page {
         unattended.find(|form| form.carries_saml() || (on_load && forms.len() == 1)).cloned()
     }
 
-    pub(super) fn refresh(&self) -> Option<Url> {
-        let html = self.html_with("refresh")?;
-        let refresh = named(&html, "meta")
-            .find(|meta| meta.attr("http-equiv").is_some_and(|name| name.eq_ignore_ascii_case("refresh")))?;
-        let (delay, target) = refresh.attr("content")?.split_once(';')?;
-        let target = target.split_once('=').map_or(target, |(_, url)| url).trim().trim_matches(['\'', '"']);
-        // A long delay is a session time-out, not a redirect.
-        let immediate = delay.trim().parse::<f32>().is_ok_and(|seconds| seconds <= 5.0);
-        self.url.join(target).ok().filter(|url| immediate && *url != self.url)
-    }
-
     /// Spares the parsing of a page that lacks `word`.
-    fn html_with(&self, word: &str) -> Option<Html> {
+    pub(super) fn html_with(&self, word: &str) -> Option<Html> {
         let has_word = || {
             let mut text = self.text();
             text.make_ascii_lowercase();
@@ -192,6 +179,18 @@ pub(super) fn check_total<'a>(pages: impl IntoIterator<Item = &'a Page>) -> Resu
         total > limits::PAGE.most
     });
     over.map_or(Ok(()), |page| Err(AgentError::TooLarge { url: without_query(&page.url), limit: limits::PAGE }))
+}
+
+/// The texts that a browser shows, less those in the elements of these names.
+fn texts_outside<'a>(html: &'a Html, names: &'a [&str]) -> impl Iterator<Item = &'a str> {
+    let is_left_out = |element: ElementRef<'_>| {
+        let name = element.value().name();
+        matches!(name, "script" | "style" | "noscript" | "textarea" | "template") || names.contains(&name)
+    };
+    let nodes = html.tree.root().descendants();
+    nodes
+        .filter(move |node| node.value().is_text() && !node.ancestors().filter_map(ElementRef::wrap).any(is_left_out))
+        .filter_map(|node| node.value().as_text().map(|text| &**text))
 }
 
 pub(super) fn named<'a>(html: &'a Html, name: &'a str) -> impl Iterator<Item = ElementRef<'a>> {

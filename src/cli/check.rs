@@ -1,13 +1,14 @@
 //! `samlspec check`.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use console::style;
 
 use super::run::interrupted;
-use super::{Failure, complain, print, quoted};
+use super::{BROKEN, Failure, complain, quoted, show};
 use crate::agent::Exchange;
-use crate::suite::{self, Options, Product, Subject};
+use crate::suite::{self, Options, Outcome, Product, Run, Subject};
 use crate::target::TargetFile;
 use crate::text;
 
@@ -16,24 +17,38 @@ const ANSWER_LENGTH: usize = 70;
 /// As much as shows a product's last error with its cause.
 const LOG_LINES: usize = 10;
 
+/// An assertion that no signature covers, or whose signature does not verify, is no login at any sound SP.
+const SIGNATURE_CASES: [&str; 2] = ["idp/signature/covers-the-assertion", "idp/signature/verifies"];
+
 pub(super) fn check(path: &Path) -> Result<u8, Failure> {
     let file = TargetFile::read(path)?;
     let runtime = tokio::runtime::Runtime::new()?;
     let _model = file.model.as_ref().map(|_| runtime.block_on(super::serve::start_model(&file))).transpose()?;
-    let product = Product::Configured(Box::new(file));
-    let Subject { role, entity_id, controls, error, exchanges, log, .. } =
-        runtime.block_on(suite::run(product, &[], &Options::default(), interrupted())).subject;
+    let is_wanted = |case: &&Arc<suite::Case>| case.role == file.role && SIGNATURE_CASES.contains(&&*case.id);
+    let cases: Vec<_> = suite::built_in().iter().filter(is_wanted).cloned().collect();
+    let Run { subject, results } =
+        runtime.block_on(suite::run(Product::Configured(Box::new(file)), &cases, &Options::default(), interrupted()));
+    let Subject { role, entity_id, controls, error, exchanges, log, .. } = subject;
+    let unsigned = results.iter().find(|result| result.outcome == Outcome::Fail);
     let mut lines: Vec<_> = entity_id.iter().map(|id| format!("its metadata describes the {role} {id}")).collect();
     lines.extend(controls);
+    lines.extend(
+        (error.is_none() && !results.is_empty() && unsigned.is_none())
+            .then(|| "its signature covers the assertion, and verifies".to_owned()),
+    );
     lines.extend(error.is_none().then(|| "a second login works too".to_owned()));
     let line = |line: &String| format!("{}  {}\n", style("ok").green(), text::printable(line));
-    print(&lines.iter().map(line).collect::<String>())?;
+    show(&lines.iter().map(line).collect::<String>())?;
+    if let Some(result) = unsigned.filter(|_| error.is_none()) {
+        complain(&format!("no SP can trust this IdP's response: {}\n{}", result.detail, result.case.fix));
+        return Ok(BROKEN);
+    }
     let Some(diagnosis) = error else {
-        return print(&text::printable(&format!("\nNext: samlspec run {} --report out\n", quoted(path))));
+        return show(&text::printable(&format!("\nNext: samlspec run {} --report out\n", quoted(path))));
     };
-    print(&hops(&exchanges))?;
+    show(&hops(&exchanges))?;
     if let Some(log) = log.filter(|log| !log.trim().is_empty() && !exchanges.is_empty()) {
-        print(&text::printable(&format!("The container's log ends:\n{}\n\n", text::last_lines(&log, LOG_LINES))))?;
+        show(&text::printable(&format!("The container's log ends:\n{}\n\n", text::last_lines(&log, LOG_LINES))))?;
     }
     Ok(complain(&diagnosis))
 }
@@ -41,7 +56,7 @@ pub(super) fn check(path: &Path) -> Result<u8, Failure> {
 /// The way that the browser took, with a mark at the hop that the controls blame, or else at the last.
 fn hops(exchanges: &[Exchange]) -> String {
     let Some(last) = exchanges.len().checked_sub(1) else { return String::new() };
-    let blamed = exchanges.iter().position(|exchange| exchange.blamed).unwrap_or(last);
+    let blamed = exchanges.iter().position(|exchange| exchange.failed).unwrap_or(last);
     let line = |(index, exchange): (usize, &Exchange)| {
         let place = text::printable(exchange.url.split('?').next().unwrap_or_default());
         let carrying = if exchange.message.is_some() { " (SAML)" } else { "" };

@@ -4,8 +4,9 @@ use std::path::PathBuf;
 
 use clap::Args;
 
-use super::Failure;
-use crate::report::coverage::{Coverage, Outcomes};
+use super::{Failure, print, show_json};
+use crate::report::Report;
+use crate::report::coverage::Coverage;
 use crate::rules::{Policy, Profile};
 use crate::{suite, text};
 
@@ -24,14 +25,10 @@ pub(super) struct Arguments {
     json: bool,
 }
 
-pub(super) fn coverage(arguments: &Arguments) -> Result<String, Failure> {
-    let outcomes = arguments.report.as_deref().map(Outcomes::read).transpose()?;
+pub(super) fn coverage(arguments: &Arguments) -> Result<u8, Failure> {
+    let report = arguments.report.as_deref().map(Report::read).transpose()?;
     let policy = Policy { profiles: arguments.profile.iter().copied().collect(), ..Policy::default() };
     let policy = (!arguments.profile.is_empty()).then_some(policy);
-    let coverage = Coverage::new(&suite::catalogue(&arguments.features)?, policy, outcomes.as_ref());
-    Ok(if arguments.json {
-        serde_json::to_string_pretty(&coverage.to_json())? + "\n"
-    } else {
-        text::printable(&coverage.to_text())
-    })
+    let coverage = Coverage::new(&suite::catalogue(&arguments.features)?, policy, report.as_ref());
+    if arguments.json { show_json(&coverage.to_json()) } else { print(&text::printable(&coverage.to_text())) }
 }

@@ -6,7 +6,8 @@ use clap::Args;
 
 use super::Failure;
 use crate::report::baseline::Baseline;
-use crate::report::{Report, Verdict};
+use crate::report::snapshots::Comparison;
+use crate::report::{self, Report, Verdict};
 use crate::target::TargetFile;
 
 #[derive(Debug, Args)]
@@ -42,38 +43,61 @@ impl Gate {
         if path.is_none() && self.update_baseline {
             return Err("with no target file, --update-baseline needs --baseline FILE".into());
         }
+        let baseline_folder = path.as_ref().filter(|_| self.update_baseline).and_then(|path| path.parent());
+        let snapshots = self.snapshots.as_deref().filter(|folder| self.update_snapshots || !folder.is_dir());
+        baseline_folder.into_iter().chain(snapshots).try_for_each(report::check_writable)?;
         Ok(path.map(|path| Baseline::read(&path, self.update_baseline)).transpose()?)
     }
 
     /// Applies both to the report, and says what it has written. `ids` are those of all cases for the targets.
     pub(super) fn apply(&self, report: &mut Report, baseline: Option<Baseline>, ids: &[&str]) -> String {
-        let notes = self.compare(report, baseline, ids);
+        report.require_a_test();
+        let mut notes = String::new();
         // A report must not say "pass" of a run that could not be held to its gate.
-        if let (Err(cause), Some(target)) = (&notes, report.targets.first_mut()) {
-            target.error.get_or_insert(cause.to_string());
+        if let Err(cause) = self.compare(report, baseline, ids, &mut notes) {
+            report.withhold_verdict(cause.to_string());
         }
-        notes.unwrap_or_default()
+        notes
     }
 
-    fn compare(&self, report: &mut Report, baseline: Option<Baseline>, ids: &[&str]) -> Result<String, Failure> {
-        let (decided, mut notes) = (report.verdict() != Verdict::Error, String::new());
+    fn compare(
+        &self,
+        report: &mut Report,
+        baseline: Option<Baseline>,
+        ids: &[&str],
+        notes: &mut String,
+    ) -> Result<(), Failure> {
+        let decided = report.verdict() != Verdict::Error;
         if let Some(mut baseline) = baseline {
-            let counts = (self.update_baseline && decided).then(|| baseline.update(report, ids)).transpose()?;
+            notes.extend((self.update_baseline && decided).then(|| baseline.update(report, ids)).transpose()?);
             baseline.apply(report, ids);
-            let file = report.baseline.as_deref().unwrap_or("");
-            notes.extend(counts.map(|(added, dropped)| {
-                format!("{file}: {added} added, {dropped} dropped. Write the reason for each new entry there.\n")
-            }));
-        }
-        if let Some(folder) = self.snapshots.as_ref().filter(|_| decided) {
-            let recorded = report.compare_snapshots(folder, self.update_snapshots)?;
-            notes.extend(
-                (!recorded.is_empty()).then(|| format!("Recorded in {}: {}.\n", folder.display(), recorded.join(", "))),
-            );
         }
         if !decided && (self.update_baseline || self.update_snapshots) {
-            notes += "The run has no verdict, so nothing is updated.\n";
+            *notes += "The run has no verdict, so nothing is updated.\n";
         }
-        Ok(notes)
+        let Some(folder) = self.snapshots.as_ref().filter(|_| decided) else { return Ok(()) };
+        let Comparison { compared, recorded } = report.compare_snapshots(folder, self.update_snapshots)?;
+        let folder = folder.display();
+        if !recorded.is_empty() {
+            *notes += &format!("Recorded in {folder}: {}.\n", recorded.join(", "));
+        }
+        if report.verdict() == Verdict::Fail {
+            return Ok(());
+        }
+        if !report.has_snapshot() {
+            return Err(
+                "--snapshots had no message to compare or record: no case with the tag `snapshot` ran and got one"
+                    .into(),
+            );
+        }
+        // What a CI job records is gone when it ends, so it would never compare anything.
+        let is_ci = std::env::var("CI").is_ok_and(|value| !["", "0", "false"].contains(&&*value));
+        if compared == 0 && is_ci && !self.update_snapshots {
+            return Err(format!(
+                "{folder} had no snapshot to compare with. Commit them, or give --update-snapshots to record them in CI"
+            )
+            .into());
+        }
+        Ok(())
     }
 }

@@ -7,7 +7,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 use jiff::Timestamp;
 
-use super::{BROKEN, Failure, Standard, UNDECIDED, print};
+use super::{BROKEN, Failure, Standard, UNDECIDED, show, show_json};
 use crate::inspect::{self, Inspection, Options, Outcome, Trust};
 use crate::source::Mistake;
 use crate::xml::KeyPair;
@@ -41,8 +41,7 @@ pub(super) struct Arguments {
 
 pub(super) fn inspect(arguments: &Arguments) -> Result<u8, Failure> {
     let inspection = arguments.inspection(&arguments.options()?)?;
-    let json = || serde_json::to_string_pretty(&inspection.to_json()).map(|json| json + "\n");
-    print(&if arguments.json { json()? } else { inspection.to_text() })?;
+    if arguments.json { show_json(&serde_json::to_value(inspection.to_json())?) } else { show(&inspection.to_text()) }?;
     Ok(match inspection.outcome() {
         Outcome::Pass => 0,
         Outcome::Fail => BROKEN,

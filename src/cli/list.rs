@@ -3,7 +3,7 @@
 use clap::Args;
 use serde_json::json;
 
-use super::{Choice, Failure};
+use super::{Choice, Failure, print, show_json};
 use crate::mock::Defects;
 use crate::saml::metadata::Role;
 use crate::{report, suite, text};
@@ -23,9 +23,9 @@ pub(super) struct Arguments {
     steps: bool,
 }
 
-pub(super) fn list(arguments: &Arguments) -> Result<String, Failure> {
+pub(super) fn list(arguments: &Arguments) -> Result<u8, Failure> {
     if arguments.steps {
-        return Ok(steps());
+        return print(&steps());
     }
     let (document, rows): (_, Vec<_>) = if arguments.defects {
         let defects = Defects::catalogue();
@@ -38,10 +38,12 @@ pub(super) fn list(arguments: &Arguments) -> Result<String, Failure> {
         let cited = |case: &suite::Case| {
             case.requirements.iter().map(|requirement| requirement.id).collect::<Vec<_>>().join(" ")
         };
-        let rows = cases.iter().map(|case| [case.id.clone(), case.level(policy).to_string(), cited(case)]);
+        let rows = cases
+            .iter()
+            .map(|case| [case.id.clone(), format!("{:8}  {}", case.level(policy), case.impact), cited(case)]);
         (report::listing(&cases, policy), rows.collect())
     };
-    Ok(if arguments.json { serde_json::to_string_pretty(&document)? + "\n" } else { table(&rows) })
+    if arguments.json { show_json(&document) } else { print(&table(&rows)) }
 }
 
 fn steps() -> String {

@@ -6,22 +6,24 @@ mod gate;
 mod init;
 mod inspect;
 mod list;
+mod output;
 mod pair;
+mod progress;
 mod reports;
 mod run;
 mod serve;
 
 use std::error::Error;
-use std::io::{ErrorKind, Write};
+
 use std::path::PathBuf;
 use std::process::ExitCode;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
+use self::output::{complain, print, show, show_json};
 use crate::rules::{Policy, Profile};
 use crate::suite::{self, Selection};
 use crate::target::OurSide;
-use crate::text;
 
 type Failure = Box<dyn Error + Send + Sync>;
 
@@ -32,7 +34,7 @@ const UNDECIDED: u8 = 2;
 #[derive(Debug, Parser)]
 #[command(
     version,
-    after_help = "Exit codes: 0 nothing failed, 1 a rule is broken, 2 no verdict (bad input, a failed control, an error)."
+    after_help = "Exit codes: 0 nothing failed, 1 a rule is broken or the target is unsafe, 2 no verdict (bad input, a failed control, an error)."
 )]
 struct Cli {
     #[command(subcommand)]
@@ -141,8 +143,8 @@ pub fn main() -> ExitCode {
         Command::Matrix(arguments) => reports::matrix(&arguments),
         Command::Evidence(arguments) => reports::evidence(&arguments),
         Command::Verify { bundle, cert } => reports::verify(&bundle, cert.as_deref()),
-        Command::List(arguments) => list::list(&arguments).and_then(|text| print(&text)),
-        Command::Coverage(arguments) => coverage::coverage(&arguments).and_then(|text| print(&text)),
+        Command::List(arguments) => list::list(&arguments),
+        Command::Coverage(arguments) => coverage::coverage(&arguments),
         Command::Metadata { target, split } => metadata(&target, split.as_deref()).and_then(|text| print(&text)),
     };
     ExitCode::from(outcome.unwrap_or_else(|error| complain(&error.to_string())))
@@ -200,7 +202,7 @@ impl Choice {
 
 impl Standard {
     fn policy(&self) -> Policy {
-        Policy { strict: self.strict, profiles: self.profile.iter().copied().collect() }
+        Policy { strict: self.strict, profiles: self.profile.iter().copied().collect(), ..Policy::default() }
     }
 
     /// The options that give this standard again.
@@ -210,24 +212,9 @@ impl Standard {
     }
 }
 
-/// A reader such as `head` may close the pipe early, which is no fault.
-fn print(text: &str) -> Result<u8, Failure> {
-    match std::io::stdout().lock().write_all(text.as_bytes()) {
-        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(format!("cannot write the output: {cause}").into()),
-        _ => Ok(0),
-    }
-}
-
 /// A path as a POSIX shell needs it.
 fn quoted(path: &std::path::Path) -> String {
     let text = path.display().to_string();
     let plain = text.chars().all(|c| c.is_alphanumeric() || "/._-:".contains(c));
     if plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
-}
-
-fn complain(message: &str) -> u8 {
-    let label = console::style("error:").for_stderr().red().bold();
-    // With standard error gone there is nowhere left to say so.
-    let _ = writeln!(std::io::stderr(), "{label} {}", text::printable(message));
-    UNDECIDED
 }

@@ -6,9 +6,10 @@ use std::time::Instant;
 use clap::Args;
 
 use super::gate::Gate;
+use super::progress::Display;
 use super::reports::conclude;
-use super::run::{interrupted, progress_bar, shown_on};
-use super::{Failure, Standard, print, quoted};
+use super::run::interrupted;
+use super::{Failure, Standard, quoted, show};
 use crate::pair::{Lineup, Options};
 use crate::report::{self, Report};
 use crate::target::TargetFile;
@@ -55,16 +56,16 @@ pub(super) fn pair(arguments: &Arguments) -> Result<u8, Failure> {
 
     let policy = arguments.standard.policy();
     let mut report = Report::begin(policy, arguments.command());
-    let (clock, bar) = (Instant::now(), progress_bar(ids.len()));
-    let options = Options { policy, keys, progress: shown_on(&bar) };
+    let (clock, bar) = (Instant::now(), Display::new(ids.len()));
+    let options = Options { policy, keys, progress: bar.listener() };
     let runs = tokio::runtime::Runtime::new()?.block_on(lineup.run(&options, interrupted()));
-    bar.finish_and_clear();
+    bar.finish();
     runs.into_iter().for_each(|run| report.add(run));
     report.seconds = clock.elapsed().as_secs_f64();
     let notes = gate.apply(&mut report, baseline, &ids.iter().map(String::as_str).collect::<Vec<_>>());
 
     let code = conclude(&report, arguments.report.as_deref(), arguments.verbose)?;
-    print(&notes)?;
+    show(&notes)?;
     Ok(code)
 }
 

@@ -4,7 +4,8 @@ use std::path::{Path, PathBuf};
 
 use clap::Args;
 
-use super::{BROKEN, Failure, UNDECIDED, complain, print};
+use super::output::is_on_github;
+use super::{BROKEN, Failure, UNDECIDED, complain, print, show};
 use crate::limits;
 use crate::mock::OwnKey;
 use crate::report::evidence::{self, Finding};
@@ -31,9 +32,8 @@ pub(super) struct Matrix {
     /// Write the page into this file; the tables by topic are printed as Markdown
     #[arg(long, value_name = "FILE", default_value = "matrix.html")]
     out: PathBuf,
-    /// Leave out each result in which a forged identity got in, so that the product's maintainers can hear first
-    #[arg(long)]
-    withhold_forgeries: bool,
+    #[command(flatten)]
+    options: report::matrix::Options,
 }
 
 #[derive(Debug, Args)]
@@ -76,9 +76,11 @@ pub(super) fn merge(arguments: &Merge) -> Result<u8, Failure> {
 /// Writes and shows a report, and gives the exit code.
 pub(super) fn conclude(report: &Report, folder: Option<&Path>, verbose: bool) -> Result<u8, Failure> {
     let written = folder.map(|folder| report.write(folder)).transpose();
-    let text = report::terminal::render(report, verbose);
-    let on_github = std::env::var("GITHUB_ACTIONS").is_ok_and(|value| value == "true");
-    print(&if on_github { report::for_github(report, &text) } else { text })?;
+    show(&report::terminal::render(report, verbose))?;
+    let on_github = is_on_github();
+    if on_github {
+        print(&report::annotations(report))?;
+    }
     for error in report.targets.iter().filter_map(|target| target.error.as_ref()).filter(|_| !on_github) {
         complain(error);
     }
@@ -93,16 +95,17 @@ pub(super) fn conclude(report: &Report, folder: Option<&Path>, verbose: bool) ->
 pub(super) fn diff(old: &Path, new: &Path) -> Result<u8, Failure> {
     match report::diff::between(&Report::read(old)?, &Report::read(new)?) {
         same if same.is_empty() => Ok(0),
-        differences => print(&differences).map(|_| BROKEN),
+        differences => show(&differences).map(|_| BROKEN),
     }
 }
 
 pub(super) fn matrix(arguments: &Matrix) -> Result<u8, Failure> {
     let read = |path: &PathBuf| Report::read(path).map(|report| (path.display().to_string(), report));
     let reports: Vec<_> = arguments.reports.iter().map(read).collect::<Result<_, _>>()?;
-    let matrix = report::matrix::Matrix::of(&reports, arguments.withhold_forgeries);
-    report::put(&arguments.out, matrix.to_html())?;
-    print(&matrix.to_markdown())
+    let matrix = report::matrix::Matrix::of(&reports, &arguments.options);
+    matrix.write(&arguments.out)?;
+    // The tables are usually sent to a file, so they get no lines around them. None starts with a target's words.
+    print(&matrix.to_markdown().replace("##[", "## ["))
 }
 
 pub(super) fn evidence(arguments: &Evidence) -> Result<u8, Failure> {
@@ -121,11 +124,11 @@ pub(super) fn verify(bundle: &Path, certificate: Option<&Path>) -> Result<u8, Fa
     };
     match evidence::verify(bundle, certificate.map(read).transpose()?.iter().flatten().next())? {
         Finding::Changed(changes) => {
-            print(&printable(&format!("The bundle is NOT as it was signed:\n  {}\n", changes.join("\n  "))))
+            show(&printable(&format!("The bundle is NOT as it was signed:\n  {}\n", changes.join("\n  "))))
                 .map(|_| BROKEN)
         }
         Finding::Intact { signer, trusted, summary } => {
-            print(&printable(&format!(
+            show(&printable(&format!(
                 "The bundle is as it was signed by {signer}.\nIt is a self-assessment. {summary}\n"
             )))?;
             if trusted {

@@ -7,17 +7,18 @@ use std::time::{Duration, Instant};
 
 use clap::Args;
 use futures::FutureExt;
-use indicatif::{ProgressBar, ProgressStyle};
 
 use url::Url;
 
 use super::gate::Gate;
+use super::progress::Display;
 use super::reports::conclude;
-use super::{Choice, Failure, print, quoted};
+use super::{Choice, Failure, quoted, show};
 use crate::agent::{Brand, BrowserChoice, Browsers};
 use crate::mock::Defects;
 use crate::report::shards::Shard;
 use crate::report::{self, Report};
+use crate::rules::{self, Policy};
 use crate::saml::metadata::Role;
 use crate::suite::{self, Case, Options, Product, Progress};
 use crate::target::TargetFile;
@@ -46,6 +47,9 @@ pub(super) struct Arguments {
     /// This machine's IP address as that browser sees it, where the browser's proxy listens [default: 127.0.0.1]
     #[arg(long, value_name = "IP", requires = "webdriver")]
     browser_proxy: Option<IpAddr>,
+    /// What fails the run: a broken MUST, something unsafe, or either
+    #[arg(long = "gate", value_name = "WHAT", default_value_t)]
+    gated_on: rules::Gate,
     #[command(flatten)]
     gate: Gate,
     /// Run only this part of the cases, such as 1/4
@@ -85,16 +89,24 @@ pub(super) fn run(arguments: &Arguments) -> Result<u8, Failure> {
     if cases.is_empty() {
         return Err("none of the chosen cases is for a product in this role".into());
     }
+    // A filter must not hide that the target has lost what its cases need.
+    let is_expected = |case: &&Arc<Case>| file.zip(case.expectation).is_some_and(|(file, own)| file.expect.states(own));
+    let is_missing = |case: &&Arc<Case>| {
+        !cases.iter().any(|chosen| chosen.id == case.id)
+            && !arguments.choice.exclude.iter().any(|start| case.id.starts_with(start))
+    };
+    let expected: Vec<_> = all.iter().filter(is_expected).filter(is_missing).cloned().collect();
+    cases.extend(expected);
     let baseline = arguments.gate.baseline(file.map(|file| &**file))?;
     let mut report = arguments.plan(&all, &mut cases);
     let clock = Instant::now();
-    let bar = progress_bar(cases.len());
+    let bar = Display::new(cases.len());
 
     let mut options = Options {
         browsers: None,
-        policy: arguments.choice.policy(),
+        policy: arguments.policy(),
         jobs: arguments.jobs.map(usize::from),
-        progress: Some(shown_on(&bar)),
+        progress: Some(bar.listener()),
     };
     let runtime = tokio::runtime::Runtime::new()?;
     let _model = file
@@ -104,7 +116,7 @@ pub(super) fn run(arguments: &Arguments) -> Result<u8, Failure> {
     let runs = runtime.block_on(async {
         let interrupt = interrupted().shared();
         if let Some(choice) = arguments.browser() {
-            bar.set_message("starting the browser");
+            bar.show(Progress::Phase("starting the browser"));
             options.browsers = Some(tokio::select! {
                 biased;
                 () = interrupt.clone() => return Err(Failure::from("the run was interrupted")),
@@ -124,20 +136,20 @@ pub(super) fn run(arguments: &Arguments) -> Result<u8, Failure> {
         }
         Ok(runs)
     });
-    bar.finish_and_clear();
+    bar.finish();
     runs?.into_iter().for_each(|run| report.add(run));
     report.seconds = clock.elapsed().as_secs_f64();
     let notes = arguments.gate.apply(&mut report, baseline, &all.iter().map(|case| &*case.id).collect::<Vec<_>>());
 
     let code = conclude(&report, arguments.report.as_deref(), arguments.verbose)?;
-    print(&notes)?;
+    show(&notes)?;
     Ok(code)
 }
 
 impl Arguments {
     /// A report with no results yet. Of the chosen `cases`, only this shard's are left.
     fn plan(&self, all: &[Arc<Case>], cases: &mut Vec<Arc<Case>>) -> Report {
-        let (policy, browser) = (self.choice.policy(), self.browser());
+        let (policy, browser) = (self.policy(), self.browser());
         let left_out =
             all.iter().filter(|case| !case.is_outside(policy) && !cases.iter().any(|chosen| Arc::ptr_eq(chosen, case)));
         Report {
@@ -149,6 +161,10 @@ impl Arguments {
             shard: self.shard.as_ref().map(|shard| shard.deal(cases)),
             ..Report::begin(policy, self.command())
         }
+    }
+
+    fn policy(&self) -> Policy {
+        Policy { gate: self.gated_on, ..self.choice.policy() }
     }
 
     fn products(&self) -> Result<Vec<Product>, Failure> {
@@ -184,6 +200,7 @@ impl Arguments {
             words.extend(self.browser_proxy.map(|host| format!("--browser-proxy {host}")));
         }
         words.extend(self.choice.standard.flags());
+        words.extend((self.gated_on != rules::Gate::Both).then(|| format!("--gate {}", self.gated_on)));
         words.join(" ")
     }
 }
@@ -191,22 +208,6 @@ impl Arguments {
 fn web_address(text: &str) -> Result<Url, &'static str> {
     let url = Url::parse(text).ok().filter(|url| matches!(url.scheme(), "http" | "https"));
     url.ok_or("give an http or https URL, such as http://127.0.0.1:4444")
-}
-
-/// Draws only on a terminal.
-pub(super) fn progress_bar(cases: usize) -> ProgressBar {
-    let style = ProgressStyle::with_template("{spinner} {bar:32} {pos}/{len} {msg}").expect("a valid template");
-    let bar = ProgressBar::new(cases as u64).with_style(style);
-    bar.enable_steady_tick(Duration::from_millis(120));
-    bar
-}
-
-pub(super) fn shown_on(bar: &ProgressBar) -> Arc<dyn Fn(Progress) + Send + Sync> {
-    let bar = bar.clone();
-    Arc::new(move |progress| match progress {
-        Progress::Phase(phase) => bar.set_message(phase),
-        Progress::CaseFinished => bar.inc(1),
-    })
 }
 
 /// Waits for Ctrl-C, or for the signal with which CI cancels a job.

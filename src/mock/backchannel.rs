@@ -2,7 +2,7 @@
 
 use std::io::Write;
 use std::sync::{Arc, LazyLock, Mutex, Weak};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE, PRAGMA};
 use axum::http::{HeaderMap, HeaderName, StatusCode};
@@ -35,6 +35,9 @@ pub(crate) struct Call {
     pub(crate) received: Received,
     pub(crate) envelope: String,
     pub(crate) headers: HeaderMap,
+    pub(crate) time: Instant,
+    /// The message with which our mock has answered.
+    pub(crate) reply: Option<String>,
 }
 
 impl Backchannel {
@@ -48,13 +51,13 @@ impl Backchannel {
 
     pub(super) fn receive(&self, url: &Url, headers: HeaderMap, envelope: String) -> Response {
         let call = match soap::decode(url, &envelope) {
-            Ok(received) => Call { received, envelope, headers },
+            Ok(received) => Call { received, envelope, headers, time: Instant::now(), reply: None },
             Err(error) => return fault(&error.to_string()),
         };
         let waiting: Vec<_> = lock(&self.0).iter().filter_map(Weak::upgrade).collect();
         let answered = waiting.iter().find_map(|expectation| Some((expectation, (expectation.answer)(&call)?)));
         let Some((expectation, message)) = answered else { return fault("no case is waiting for this message") };
-        lock(&expectation.calls).push(call);
+        lock(&expectation.calls).push(Call { reply: Some(message.clone()), ..call });
         reply(soap::envelope("", &message))
     }
 }

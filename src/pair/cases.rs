@@ -5,7 +5,7 @@ use std::sync::Arc;
 use crate::agent::{AgentError, Exchange};
 use crate::rules::{Level, Requirement};
 use crate::saml::metadata::Role;
-use crate::suite::{Case, CaseResult, Outcome};
+use crate::suite::{Case, CaseResult, Impact, Outcome, Standard};
 use crate::target::LoginError;
 
 /// The flow itself, its request and its response.
@@ -31,7 +31,7 @@ pub(super) struct Verdict {
 
 /// The cases for the SP of this name: [`PER_FLOW`] for each of [`Flow::ALL`].
 pub(super) fn of(sp: &str) -> Vec<Arc<Case>> {
-    let case = |key: String, name: String, description: &str, fix: &str| {
+    let case = |key: String, name: String, description: &str, fix: &str, impact| {
         Arc::new(Case {
             id: format!("pair/{sp}/{key}"),
             role: Role::Sp,
@@ -41,6 +41,10 @@ pub(super) fn of(sp: &str) -> Vec<Arc<Case>> {
             tags: Vec::new(),
             requirements: Vec::new(),
             steps: Vec::new(),
+            impact,
+            cause: None,
+            own_level: None,
+            expectation: None,
         })
     };
     let cases = |flow: Flow| {
@@ -51,11 +55,12 @@ pub(super) fn of(sp: &str) -> Vec<Arc<Case>> {
                 format!("The {sender}'s {kind}"),
                 "A message that breaks a rule may suit this partner, and be refused by its next version or by another.",
                 "Change the sender's settings or its code, so that the message keeps the rule.",
+                Impact::Hygiene,
             )
         };
         let [request, response] = flow.messages();
         [
-            case(key.to_owned(), name.to_owned(), description, fix),
+            case(key.to_owned(), name.to_owned(), description, fix, Impact::Lockout),
             message("request", request),
             message("response", response),
         ]
@@ -135,6 +140,9 @@ impl Verdict {
     }
 
     pub(super) fn settle(self, result: &mut CaseResult, exchanges: Vec<Exchange>) {
+        result.requirements = self.rules.iter().map(|id| (*id, self.outcome)).collect();
+        result.breaks = (self.outcome == Outcome::Fail).then_some(Standard::Conformance).into_iter().collect();
+        result.attempts = 1;
         Arc::make_mut(&mut result.case).requirements = self.rules.into_iter().filter_map(Requirement::find).collect();
         result.level = if self.outcome == Outcome::Warn { Level::Should } else { Level::Must };
         (result.outcome, result.detail, result.expected) = (self.outcome, self.detail, self.expected);

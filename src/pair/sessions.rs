@@ -20,7 +20,7 @@ impl Browser<'_> {
     pub(super) async fn expect_nobody(&mut self) -> Result<Anonymous, Verdict> {
         let (session, landing) = (self.pair.session, self.open_session_page().await?);
         let mut calibration = Calibration::default();
-        calibration.learn_anonymous(&landing);
+        calibration.learn_anonymous(std::slice::from_ref(&landing));
         match session.read(&landing, &[], &calibration) {
             Reading::Nobody => {}
             Reading::Named(name) if name.trim().is_empty() => calibration.blank_is_nobody = true,
@@ -47,7 +47,12 @@ impl Browser<'_> {
         let telling: Vec<_> =
             users.iter().filter(|user| read(&anonymous.landing, &[user]) == Reading::Nobody).collect();
         let reading = read(&landing, &telling);
-        anonymous.calibration.vouch_for(&reading, &landing).map_err(Verdict::error)?;
+        if reading == Reading::Nobody && anonymous.calibration.is_out_of_order(&landing) {
+            return Err(Verdict::error(format!(
+                "the session page did not say who is logged in: {}",
+                landing.describe()
+            )));
+        }
         Ok((reading, landing.clone()))
     }
 

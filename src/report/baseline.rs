@@ -72,14 +72,14 @@ impl Baseline {
     pub(crate) fn apply(&self, report: &mut Report, ids: &[&str]) {
         report.baseline = Some(self.source.path.display().to_string());
         report.stale = self.stale(report, ids);
-        for entry in report.cases.iter_mut().filter(|entry| matches!(entry.outcome, Outcome::Fail | Outcome::Warn)) {
+        for entry in report.cases.iter_mut().filter(|entry| entry.is_finding()) {
             entry.baselined = self.known.get(&entry.id).cloned();
         }
     }
 
     /// Adds the report's new failures and drops the stale entries, leaving all else as it was written.
-    /// Gives how many of each there were.
-    pub(crate) fn update(&mut self, report: &Report, ids: &[&str]) -> Result<(usize, usize), WriteError> {
+    /// Says what it has done.
+    pub(crate) fn update(&mut self, report: &Report, ids: &[&str]) -> Result<String, WriteError> {
         let path = self.source.path.clone();
         let fault = |cause| WriteError { path: path.clone(), cause };
         let mut document: DocumentMut = self.source.text.parse().map_err(std::io::Error::other).map_err(fault)?;
@@ -103,7 +103,13 @@ impl Baseline {
         let staged = path.with_extension("new");
         super::folder::put(&staged, document.to_string())?;
         std::fs::rename(&staged, &path).map_err(fault)?;
-        Ok((new.len(), stale.len()))
+        let counts = format!(
+            "{}: {} added, {} dropped. Write the reason for each new entry there.\n",
+            path.display(),
+            new.len(),
+            stale.len()
+        );
+        Ok(counts + &super::terminal::excused(&report.group(new.into_iter().filter(|entry| entry.is_unsafe()))))
     }
 
     fn stale(&self, report: &Report, ids: &[&str]) -> Vec<Stale> {
@@ -120,5 +126,6 @@ impl Baseline {
 }
 
 fn untriaged(entry: &Entry) -> String {
-    format!("Not yet looked into: {}", text::excerpt(&entry.detail, 160))
+    let impact = if entry.is_unsafe() { format!("{}: ", entry.about.impact).to_uppercase() } else { String::new() };
+    format!("Not yet looked into: {impact}{}", text::excerpt(&entry.detail, 160))
 }

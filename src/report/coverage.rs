@@ -1,15 +1,15 @@
 //! Which cases would show the breach of each requirement, and why some requirements have none.
 
 use std::collections::BTreeMap;
-use std::path::Path;
+
 use std::sync::{Arc, LazyLock};
 
 use serde::Serialize;
 use serde_json::{Value, json};
 
+use super::Report;
 use crate::rules::{Policy, Requirement};
 
-use crate::source::Mistake;
 use crate::suite::{Case, Outcome};
 
 /// A row of `uncovered.tsv`.
@@ -42,55 +42,64 @@ static GAPS: LazyLock<Vec<Gap>> = LazyLock::new(|| {
 /// The requirements, each with its cases.
 #[derive(Debug)]
 pub(crate) struct Coverage {
-    rows: Vec<Row>,
+    pub(super) rows: Vec<Row>,
     has_report: bool,
 }
 
 #[derive(Debug, Serialize)]
-struct Row {
-    id: &'static str,
-    keyword: &'static str,
-    party: &'static str,
+pub(super) struct Row {
+    pub(super) id: &'static str,
+    pub(super) keyword: &'static str,
+    pub(super) party: &'static str,
     source: &'static str,
-    text: &'static str,
-    cases: Vec<String>,
+    pub(super) text: &'static str,
+    pub(super) cases: Vec<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     uncovered: Option<&'static Gap>,
     #[serde(skip_serializing_if = "Option::is_none")]
-    outcome: Option<Outcome>,
+    pub(super) outcome: Option<Outcome>,
 }
 
-/// The outcome of each case in a `report.json`.
-#[derive(Debug)]
-pub(crate) struct Outcomes(BTreeMap<String, Outcome>);
-
-impl Outcomes {
-    /// Reads the file, or the one in a report folder.
-    pub(crate) fn read(path: &Path) -> Result<Self, Mistake> {
-        Ok(Self(super::Report::read(path)?.cases.into_iter().map(|entry| (entry.id, entry.outcome)).collect()))
+impl Row {
+    /// Why a report has no outcome for it.
+    pub(super) fn gap(&self) -> &'static str {
+        match self.uncovered {
+            Some(gap) => gap.reason,
+            None if self.cases.is_empty() => "No case tests it.",
+            None => "None of its cases was in this run.",
+        }
     }
 }
 
 impl Coverage {
-    /// With a policy, only the rows that it applies.
-    pub(crate) fn new(cases: &[Arc<Case>], policy: Option<Policy>, outcomes: Option<&Outcomes>) -> Self {
-        let applies = |row: &&Requirement| policy.is_none_or(|policy| policy.applies(row, None));
-        let row = |row: &'static Requirement| {
-            let cases: Vec<_> =
-                cases.iter().filter(|case| case.shows_breach_of(row)).map(|case| case.id.clone()).collect();
-            let seen: Vec<_> = outcomes.iter().flat_map(|all| cases.iter().filter_map(|id| all.0.get(id))).collect();
-            Row {
-                id: row.id,
-                keyword: row.keyword,
-                party: row.party,
-                source: row.source,
-                text: row.text,
-                uncovered: GAPS.iter().find(|gap| gap.id == row.id && cases.is_empty()),
-                outcome: GRAVEST_FIRST.into_iter().find(|outcome| seen.contains(&outcome)),
-                cases,
+    /// With a policy, only the rows that it applies. A report adds its outcomes, and any cases of its own.
+    pub(crate) fn new(cases: &[Arc<Case>], policy: Option<Policy>, report: Option<&Report>) -> Self {
+        let mut citing = BTreeMap::<&str, Vec<&str>>::new();
+        let mut seen = BTreeMap::<&str, Vec<Outcome>>::new();
+        for case in cases {
+            case.tested().for_each(|row| citing.entry(row.id).or_default().push(&case.id));
+        }
+        for entry in report.iter().flat_map(|report| &report.cases) {
+            for (id, outcome) in &entry.requirement_outcomes {
+                seen.entry(id).or_default().push(*outcome);
+                let cases = citing.entry(id).or_default();
+                cases.extend((!cases.contains(&&*entry.id)).then_some(&*entry.id));
             }
+        }
+        let applies = |row: &&Requirement| policy.is_none_or(|policy| policy.applies(row, None));
+        let row = |row: &'static Requirement| Row {
+            id: row.id,
+            keyword: row.keyword,
+            party: row.party,
+            source: row.source,
+            text: row.text,
+            uncovered: GAPS.iter().find(|gap| gap.id == row.id && !citing.contains_key(row.id)),
+            outcome: GRAVEST_FIRST
+                .into_iter()
+                .find(|outcome| seen.get(row.id).is_some_and(|seen| seen.contains(outcome))),
+            cases: citing.get(row.id).into_iter().flatten().map(|id| (*id).to_owned()).collect(),
         };
-        Self { rows: Requirement::all().iter().filter(applies).map(row).collect(), has_report: outcomes.is_some() }
+        Self { rows: Requirement::all().iter().filter(applies).map(row).collect(), has_report: report.is_some() }
     }
 
     pub(crate) fn to_json(&self) -> Value {

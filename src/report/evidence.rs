@@ -117,7 +117,9 @@ pub(crate) fn verify(folder: &Path, trusted: Option<&X509>) -> Result<Finding, F
         return Ok(Finding::Changed(changes));
     }
     let report = Report::read(folder)?;
-    let summary = format!("{}: {}; {} left out by filters.", report.headline(), report.tally(), report.left_out.len());
+    let standings = report.standings().map(|(name, _, account)| format!("\n{name}: {account}.")).concat();
+    let summary =
+        format!("{} {}; {} left out by filters.{standings}", report.headline(), report.tally(), report.left_out.len());
     Ok(Finding::Intact { signer: describe(&signer), trusted: trusted.is_some(), summary })
 }
 

@@ -21,7 +21,7 @@ const SCREENSHOTS: &str = "screenshots";
 
 /// Makes the folder and clears an earlier report from it, so that none is taken for this run's.
 pub(crate) fn prepare(folder: &Path) -> Result<(), WriteError> {
-    std::fs::create_dir_all(folder).map_err(|cause| WriteError { path: folder.to_owned(), cause })?;
+    check_writable(folder)?;
     // Another tool may keep its pictures in the same place.
     let is_ours = |name: &str| name.ends_with(".png") && (name.starts_with("sp_") || name.starts_with("idp_"));
     let pictures = std::fs::read_dir(folder.join(SCREENSHOTS)).into_iter().flatten().flatten();
@@ -30,6 +30,23 @@ pub(crate) fn prepare(folder: &Path) -> Result<(), WriteError> {
         std::fs::remove_file(&path).map_err(|cause| WriteError { path, cause })?;
     }
     Ok(())
+}
+
+/// Makes the folder and tries a file in it, so that a run is not lost to a mistake that shows only at its end.
+pub(crate) fn check_writable(folder: &Path) -> Result<(), WriteError> {
+    let folder = if folder.as_os_str().is_empty() { Path::new(".") } else { folder };
+    let try_out = || {
+        std::fs::create_dir_all(folder)?;
+        let probe = folder.join(format!(".samlspec-{}", crate::mock::random_hex(8)));
+        std::fs::write(&probe, "a full disk takes an empty file").and(std::fs::remove_file(&probe))
+    };
+    try_out().map_err(|cause| WriteError { path: folder.to_owned(), cause })
+}
+
+/// Whether writing to `path` would destroy a report, or one of the files beside it.
+pub(super) fn is_part_of_report(path: &Path) -> bool {
+    let is_beside = FILES.iter().any(|name| path.ends_with(name)) && path.with_file_name(FILES[0]).exists();
+    path.is_file() && (is_beside || Report::read(path).is_ok())
 }
 
 /// A path from a report that somebody else wrote must not lead out of its folder.
@@ -62,7 +79,9 @@ impl Report {
                 format!("it has the format {format}, and this samlspec reads {FORMAT}"),
             ));
         }
-        let mut report: Self = serde_json::from_str(&source.text).map_err(fault)?;
+        let mut content = serde_json::from_str(&source.text).map_err(fault)?;
+        super::upgrade::add_impacts(&mut content);
+        let mut report: Self = serde_json::from_value(content).map_err(fault)?;
         for entry in report.cases.iter_mut().filter(|entry| entry.screenshot.is_some()) {
             entry.picture = limits::read_file(source.resolve(screenshot_path(&entry.id))).ok();
         }

@@ -4,12 +4,12 @@ use std::collections::BTreeMap;
 
 use askama::Template;
 
+use super::coverage::{Coverage, Row};
+use super::findings::Finding;
+use super::sequence::{arrows, lines};
 use super::{Entry, Report};
-use crate::agent::Exchange;
-use crate::rules::Requirement;
-use crate::suite::Outcome;
+use crate::suite::{self, Outcome};
 use crate::text;
-use crate::xml::Document;
 
 const SCRIPT: &str = include_str!("../../templates/report/report.js");
 const UNCHANGED: &[String] = &[];
@@ -21,10 +21,12 @@ const ORDER: [Outcome; 5] = [Outcome::Fail, Outcome::Error, Outcome::Warn, Outco
 struct Page<'a> {
     report: &'a Report,
     cases: Vec<&'a Entry>,
-    /// The failures, by the advice that they share.
-    fixes: Vec<(&'a str, Vec<&'a Entry>)>,
+    /// The findings that fail the run, or that are unsafe.
+    grave: Vec<Finding<'a>>,
+    warnings: Vec<Finding<'a>>,
     topics: Vec<Topic<'a>>,
-    requirements: Vec<Row<'a>>,
+    /// The requirements with an outcome, and the others.
+    requirements: (Vec<Row>, Vec<Row>),
     /// The page's policy allows this script and no other.
     script_digest: String,
 }
@@ -36,24 +38,12 @@ struct Topic<'a> {
     share: usize,
 }
 
-struct Row<'a> {
-    requirement: &'static Requirement,
-    outcome: Outcome,
-    cases: Vec<&'a Entry>,
-}
-
 pub(super) fn render(report: &Report) -> String {
+    let findings = report.findings();
+    let places: BTreeMap<_, _> = findings.iter().flat_map(Finding::entries).map(|entry| &*entry.id).zip(0..).collect();
     let mut cases: Vec<_> = report.cases.iter().collect();
-    cases.sort_by_key(|entry| (rank(entry.outcome), entry.baselined.is_some()));
-    let mut fixes: Vec<_> = grouped(report.failures().map(|entry| (&*entry.about.fix, entry))).into_iter().collect();
-    // Whatever lets a wrong user in comes before whatever keeps a right one out.
-    fixes.sort_by_key(|(_, entries)| {
-        (
-            !entries.iter().any(|entry| entry.expected.as_ref().is_some_and(|text| text.starts_with("nobody"))),
-            usize::MAX - entries.len(),
-        )
-    });
-
+    cases.sort_by_key(|entry| (rank(entry.outcome), places.get(&*entry.id).copied().unwrap_or(usize::MAX)));
+    let (grave, warnings) = findings.into_iter().partition(Finding::is_grave);
     let by_topic = grouped(cases.iter().map(|entry| (entry.topic(), *entry)));
     let largest = by_topic.values().map(Vec::len).max().unwrap_or(1);
     let topic = |(name, entries): (_, Vec<&Entry>)| {
@@ -63,42 +53,16 @@ pub(super) fn render(report: &Report) -> String {
     let mut topics: Vec<_> = by_topic.into_iter().map(topic).collect();
     topics.sort_by_key(|topic| rank(topic.counts[0].0));
 
-    let mut citing = grouped(cases.iter().flat_map(|entry| entry.rules().map(|rule| (rule.id, *entry))));
-    let row = |requirement: &'static Requirement| {
-        citing.remove(requirement.id).map(|cases| Row { requirement, outcome: cases[0].outcome, cases })
-    };
-    let mut requirements: Vec<_> = Requirement::all().iter().filter_map(row).collect();
-    requirements.sort_by_key(|row| rank(row.outcome));
+    let mut rows = Coverage::new(suite::built_in(), None, Some(report)).rows;
+    rows.sort_by_key(|row| row.outcome.map(rank));
+    let requirements = rows.into_iter().partition(|row| row.outcome.is_some());
     let script_digest = text::to_base64(openssl::sha::sha256(SCRIPT.as_bytes()));
-    Page { report, cases, fixes, topics, requirements, script_digest }.to_string()
+    Page { report, cases, grave, warnings, topics, requirements, script_digest }.to_string()
 }
 
-/// A message as indented lines, each with whether the case's change made it.
-fn lines(xml: &str, change: &[String]) -> Vec<(String, bool)> {
-    let indented = Document::parse(xml).map_or(xml.to_owned(), |document| document.to_indented_xml());
-    let is_added = |line: &str| {
-        change.iter().filter_map(|changed| changed.strip_prefix("+ ")).any(|added| added == text::excerpt(line, 400))
-    };
-    indented.lines().map(|line| (shortened(line), is_added(line))).collect()
-}
-
-/// Certificates and ciphertexts would be most of the page. `report.json` has them whole.
-fn shortened(line: &str) -> String {
-    let opaque = ["X509Certificate>", "SignatureValue>", "CipherValue>"].iter().any(|end| line.ends_with(end));
-    match line.find('>').zip(line.rfind('<')) {
-        Some((start, end)) if opaque && end > start + 48 && line.is_ascii() => {
-            format!("{}…{}", &line[..start + 17], &line[end - 16..])
-        }
-        _ => text::printable(line),
-    }
-}
-
-/// The name of the root element of an exchange's message.
-fn kind(exchange: &Exchange) -> Option<String> {
-    Some(
-        Document::parse(exchange.message.as_ref()?)
-            .map_or("message".to_owned(), |document| document.root().name().to_owned()),
-    )
+/// The address of the cases that have all these words.
+fn search(words: &str) -> String {
+    format!("#cases?{}", url::form_urlencoded::Serializer::new(String::new()).append_pair("find", words).finish())
 }
 
 pub(super) fn rank(outcome: Outcome) -> usize {

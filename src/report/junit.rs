@@ -1,5 +1,8 @@
 //! `junit.xml`.
 
+use std::collections::HashMap;
+
+use super::findings::Finding;
 use super::{Entry, Report, terminal};
 use crate::suite::Outcome;
 use crate::xml::Tag;
@@ -8,14 +11,27 @@ use crate::xml::Tag;
 struct Test(String, String, f64, Option<(&'static str, Tag)>);
 
 pub(super) fn render(report: &Report) -> String {
-    let mut suites = Vec::new();
+    let (mut suites, findings) = (Vec::new(), report.findings());
+    let places: HashMap<_, _> = findings
+        .iter()
+        .flat_map(|finding| finding.entries().map(move |entry| (entry, finding)))
+        .enumerate()
+        .map(|(place, (entry, finding))| (&*entry.id, (place, finding)))
+        .collect();
+    let property = |(name, _, account): (&str, _, String)| {
+        Tag::new("property").attribute("name", name.to_lowercase()).attribute("value", account)
+    };
     for target in &report.targets {
         // A failed control must turn the build red even if every case has a verdict.
         let control = target
             .error
             .iter()
             .map(|error| Test("controls".to_owned(), target.role.key().to_owned(), 0.0, ended("error", error, "")));
-        suites.push(suite(&target.name, control.chain(report.of(target).map(|entry| test(report, entry))).collect()));
+        let mut entries: Vec<_> = report.of(target).map(|entry| (places.get(&*entry.id), entry)).collect();
+        entries.sort_by_key(|(found, _)| found.map_or(usize::MAX, |(place, _)| *place));
+        let tests = entries.into_iter().map(|(found, entry)| test(report, entry, found.map(|(_, finding)| *finding)));
+        let properties = Tag::new("properties").children(report.standings().map(property));
+        suites.push(suite(&target.name, Some(properties), control.chain(tests).collect()));
     }
     let stale = report
         .stale
@@ -30,12 +46,12 @@ pub(super) fn render(report: &Report) -> String {
         )
     });
     let others: Vec<_> = stale.chain(changed).collect();
-    suites.extend((!others.is_empty()).then(|| suite("baseline and snapshots", others)));
+    suites.extend((!others.is_empty()).then(|| suite("baseline and snapshots", None, others)));
     let all = Tag::new("testsuites").attribute("name", "samlspec").attribute("time", format!("{:.3}", report.seconds));
     format!("<?xml version=\"1.0\" encoding=\"UTF-8\"?>\n{}\n", all.children(suites))
 }
 
-fn suite(name: &str, tests: Vec<Test>) -> Tag {
+fn suite(name: &str, properties: Option<Tag>, tests: Vec<Test>) -> Tag {
     let count = |wanted| tests.iter().filter(|test| test.3.as_ref().is_some_and(|(kind, _)| *kind == wanted)).count();
     let suite = Tag::new("testsuite")
         .attribute("name", name)
@@ -44,20 +60,24 @@ fn suite(name: &str, tests: Vec<Test>) -> Tag {
         .attribute("errors", count("error"))
         .attribute("skipped", count("skipped"))
         .attribute("time", format!("{:.3}", tests.iter().map(|test| test.2).sum::<f64>().abs()));
-    suite.children(tests.into_iter().map(|Test(name, class, seconds, end)| {
+    suite.children(properties).children(tests.into_iter().map(|Test(name, class, seconds, end)| {
         let case = Tag::new("testcase").attribute("name", name).attribute("classname", class);
         case.attribute("time", format!("{seconds:.3}")).children(end.map(|(_, tag)| tag))
     }))
 }
 
-fn test(report: &Report, entry: &Entry) -> Test {
+fn test(report: &Report, entry: &Entry, finding: Option<&Finding<'_>>) -> Test {
     let evidence = || console::strip_ansi_codes(&terminal::evidence(report, entry)).into_owned();
     let end = match (entry.outcome, &entry.baselined) {
         (Outcome::Pass, _) => None,
         (Outcome::Skip, _) => ended("skipped", &entry.detail, ""),
         (Outcome::Error, _) => ended("error", &entry.detail, &evidence()),
         (_, Some(reason)) if report.counts_against(entry) => ended("skipped", &format!("known failure: {reason}"), ""),
-        _ if report.fails(entry) => ended("failure", &entry.detail, &evidence()),
+        _ if report.fails(entry) => {
+            // CI servers group failures by their message and their type.
+            let failure = ended("failure", finding.map_or(&entry.detail, |finding| &finding.summary), &evidence());
+            failure.map(|(kind, tag)| (kind, tag.attribute("type", entry.impact_found())))
+        }
         _ => Some(("", Tag::new("system-out").text(evidence()))),
     };
     Test(entry.id.clone(), entry.topic().replace('/', "."), entry.seconds, end)

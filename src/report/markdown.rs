@@ -3,16 +3,24 @@
 use askama::Template;
 
 use super::Report;
+use super::findings::Finding;
 use crate::suite::Outcome;
+
+/// As many as a table's cell has room for.
+const CASES_NAMED: usize = 3;
 
 #[derive(Template)]
 #[template(path = "report/summary.md", escape = "none")]
 struct Summary<'a> {
     report: &'a Report,
+    /// The findings that fail the run, or that are unsafe.
+    grave: Vec<Finding<'a>>,
+    warnings: Vec<Finding<'a>>,
 }
 
 pub(super) fn render(report: &Report) -> String {
-    format!("{}\n", Summary { report })
+    let (grave, warnings) = report.findings().into_iter().partition(Finding::is_grave);
+    format!("{}\n", Summary { report, grave, warnings })
 }
 
 #[expect(unreachable_pub, reason = "askama's macro writes `pub` items")]
@@ -29,7 +37,9 @@ pub(super) mod filters {
     /// Only a code span keeps hosts from turning addresses and `@names` into links.
     pub(in crate::report) fn plain_text(text: &str) -> String {
         let line = crate::text::excerpt(text, LONGEST);
-        let harmless = line.chars().all(|c| c.is_alphanumeric() || " ,.-/;'".contains(c)) && !line.contains("www.");
+        let harmless = line.chars().all(|c| c.is_alphanumeric() || " ,.-/;':()".contains(c))
+            && !line.contains("www.")
+            && line.split(':').skip(1).all(|rest| rest.starts_with(' '));
         if harmless { line } else { format!("`{}`", line.replace('`', "'").replace('|', "\\|")) }
     }
 }

@@ -7,16 +7,31 @@ use askama::Template;
 
 use super::html::rank;
 use super::markdown::filters::plain_text;
-use super::{Entry, Report};
+use super::{Entry, Report, folder};
+use crate::mock::Failure;
 use crate::saml::metadata::Role;
-use crate::suite::{Outcome, Subject, VICTIM};
+use crate::suite::{Impact, Outcome, Subject};
 
 /// A table for each role that has a product.
 #[derive(Template)]
 #[template(path = "report/matrix.html")]
 pub(crate) struct Matrix<'a> {
     tables: Vec<Table<'a>>,
-    withholds: bool,
+    options: &'a Options,
+}
+
+/// What a matrix leaves out.
+#[derive(Debug, Default, clap::Args)]
+pub(crate) struct Options {
+    /// Leave out each result that shows a takeover or an exposure, so that the product's maintainers can hear first
+    #[arg(long)]
+    withhold_forgeries: bool,
+    /// Leave out all cases of this impact, whatever their results (repeatable)
+    #[arg(long, value_name = "IMPACT", value_delimiter = ',')]
+    omit_impact: Vec<Impact>,
+    /// Show only the cases in which the products differ
+    #[arg(long)]
+    differences: bool,
 }
 
 struct Table<'a> {
@@ -37,13 +52,17 @@ struct Cell(Vec<Outcome>);
 
 impl<'a> Matrix<'a> {
     /// Each report comes with its path, which tells apart two that name the same product.
-    pub(crate) fn of(reports: &'a [(String, Report)], withholds: bool) -> Self {
-        let tables = [Role::Sp, Role::Idp].into_iter().map(|role| Table::of(reports, role, withholds));
-        Self { tables: tables.filter(|table| !table.columns.is_empty()).collect(), withholds }
+    pub(crate) fn of(reports: &'a [(String, Report)], options: &'a Options) -> Self {
+        let tables = [Role::Sp, Role::Idp].into_iter().map(|role| Table::of(reports, role, options));
+        Self { tables: tables.filter(|table| !table.columns.is_empty()).collect(), options }
     }
 
-    pub(crate) fn to_html(&self) -> String {
-        self.to_string()
+    /// Writes the page, but not over a report.
+    pub(crate) fn write(&self, path: &Path) -> Result<(), Failure> {
+        if folder::is_part_of_report(path) {
+            return Err(format!("{} is a report or belongs to one; give --out another file", path.display()).into());
+        }
+        Ok(folder::put(path, self.to_string())?)
     }
 
     pub(crate) fn to_markdown(&self) -> String {
@@ -52,7 +71,7 @@ impl<'a> Matrix<'a> {
 }
 
 impl<'a> Table<'a> {
-    fn of(reports: &'a [(String, Report)], role: Role, withholds: bool) -> Self {
+    fn of(reports: &'a [(String, Report)], role: Role, options: &Options) -> Self {
         let targets: Vec<_> = reports
             .iter()
             .flat_map(|(path, report)| report.targets.iter().map(move |target| (path, report, target)))
@@ -64,15 +83,25 @@ impl<'a> Table<'a> {
             Column { name: if shared { format!("{name}, {path}") } else { name.to_owned() }, report, target }
         };
         let columns: Vec<_> = targets.iter().map(column).collect();
-        let is_forgery = |entry: &Entry| entry.outcome == Outcome::Fail && entry.detail.starts_with(VICTIM);
+        // An error may be a takeover that was seen only once.
+        let is_withheld = |entry: &Entry| {
+            let is_grave = matches!(entry.about.impact, Impact::Takeover | Impact::Exposure);
+            entry.outcome == Outcome::Skip || (is_grave && (entry.is_unsafe() || entry.outcome == Outcome::Error))
+        };
         let mut topics = BTreeMap::<_, BTreeMap<_, _>>::new();
         for (index, column) in columns.iter().enumerate() {
-            for entry in column.report.of(column.target) {
+            for entry in
+                column.report.of(column.target).filter(|entry| !options.omit_impact.contains(&entry.about.impact))
+            {
                 // A gap in one column would point at the case, so a withheld result looks like one that does not apply.
                 let row = topics.entry(entry.topic()).or_default().entry(&*entry.id);
                 row.or_insert_with(|| vec![None; columns.len()])[index] =
-                    Some(entry).filter(|entry| !withholds || !(is_forgery(entry) || entry.outcome == Outcome::Skip));
+                    Some(entry).filter(|entry| !(options.withhold_forgeries && is_withheld(entry)));
             }
+        }
+        if options.differences {
+            topics.values_mut().for_each(|cases| cases.retain(|_, row| differs(row)));
+            topics.retain(|_, cases| !cases.is_empty());
         }
         Self { role, columns, topics }
     }
@@ -132,6 +161,16 @@ impl Cell {
         };
         marks.into_iter().filter_map(part).collect::<Vec<_>>().join(" ")
     }
+}
+
+/// Whether the products have different outcomes in a case.
+fn differs(row: &[Option<&Entry>]) -> bool {
+    let mut outcomes = row.iter().map(|entry| entry.map_or(Outcome::Skip, |entry| entry.outcome));
+    outcomes.next().is_some_and(|first| outcomes.any(|other| other != first))
+}
+
+fn any_differs(cases: &BTreeMap<&str, Vec<Option<&Entry>>>) -> bool {
+    cases.values().any(|row| differs(row))
 }
 
 fn product(target: &Subject) -> &str {

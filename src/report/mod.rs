@@ -5,26 +5,31 @@ pub(crate) mod baseline;
 pub(crate) mod coverage;
 pub(crate) mod diff;
 pub(crate) mod evidence;
+mod findings;
 mod folder;
+mod headline;
 mod html;
 mod junit;
 mod markdown;
 pub(crate) mod matrix;
+mod sequence;
 pub(crate) mod shards;
 pub(crate) mod snapshots;
 pub(crate) mod terminal;
+mod upgrade;
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 
-pub(crate) use annotations::for_github;
-pub(crate) use folder::{prepare, put};
+pub(crate) use annotations::annotations;
+pub(crate) use folder::{check_writable, prepare};
 use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use strum::IntoEnumIterator;
 
 use crate::agent::Exchange;
-use crate::rules::{Level, Policy, Requirement};
-use crate::suite::{Case, CaseResult, Outcome, Run, Subject};
+use crate::rules::{Gate, Level, Policy, Requirement};
+use crate::suite::{Case, CaseResult, Cause, Impact, Outcome, Run, Standard, Subject};
 
 const FORMAT: u32 = 1;
 
@@ -36,6 +41,7 @@ pub(crate) struct Report {
     pub(crate) started: String,
     pub(crate) seconds: f64,
     pub(crate) strict: bool,
+    pub(crate) gate: Gate,
     pub(crate) profiles: Vec<String>,
     pub(crate) browser: Option<String>,
     pub(crate) webdriver: Option<String>,
@@ -62,6 +68,17 @@ pub(crate) struct Entry {
     pub(crate) detail: String,
     #[serde(flatten)]
     pub(crate) about: About,
+    /// What a finding breaks, whatever the gate.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    breaks: Vec<Standard>,
+    /// What the finding comes from. Findings with the same cause are one.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    cause: Option<String>,
+    /// What the case shows of each requirement that it tests.
+    #[serde(default)]
+    requirement_outcomes: BTreeMap<String, Outcome>,
+    #[serde(default)]
+    attempts: usize,
     /// The reason for which the baseline lists it.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) baselined: Option<String>,
@@ -84,6 +101,7 @@ pub(crate) struct Entry {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct About {
     level: Level,
+    impact: Impact,
     requirements: Vec<String>,
     #[serde(default)]
     name: String,
@@ -120,6 +138,7 @@ impl Report {
             version: env!("CARGO_PKG_VERSION").to_owned(),
             started: crate::saml::time::format(jiff::Timestamp::now()),
             strict: policy.strict,
+            gate: policy.gate,
             profiles: policy.profiles.names(),
             command,
             ..Self::default()
@@ -141,25 +160,40 @@ impl Report {
         }
     }
 
-    /// The verdict in a sentence.
-    fn headline(&self) -> &'static str {
-        match self.verdict() {
-            Verdict::Error => "The run has no verdict",
-            Verdict::Fail if self.failures().any(|entry| entry.outcome == Outcome::Fail) => {
-                "The target breaks rules of SAML 2.0"
-            }
-            Verdict::Fail if self.failures().next().is_some() => "The target has warnings, and the run is strict",
-            Verdict::Fail if !self.snapshot_changes.is_empty() => "The target's messages have changed",
-            Verdict::Fail => "The baseline is out of date",
-            Verdict::Pass if self.known().next().is_some() => "Nothing fails but what the baseline lists",
-            Verdict::Pass => "No MUST was seen to be broken",
+    /// Leaves a run in which no case was tested with no verdict. One shard of several may well have none.
+    pub(crate) fn require_a_test(&mut self) {
+        let is_extra = |entry: &&Entry| entry.about.tags.iter().any(|tag| tag.starts_with("expects:"));
+        let chosen: Vec<_> = match self.cases.iter().all(|entry| is_extra(&entry)) {
+            true => self.cases.iter().collect(),
+            false => self.cases.iter().filter(|entry| !is_extra(entry) || entry.outcome != Outcome::Pass).collect(),
+        };
+        if chosen.iter().any(|entry| entry.outcome != Outcome::Skip)
+            || self.shard.as_ref().is_some_and(shards::Shard::has_others)
+        {
+            return;
+        }
+        let example = chosen.first().map(|entry| format!(" {}: {}", entry.id, entry.detail)).unwrap_or_default();
+        self.withhold_verdict(format!("every case was skipped, so nothing was tested.{example}"));
+    }
+
+    pub(crate) fn withhold_verdict(&mut self, reason: String) {
+        if let Some(target) = self.targets.first_mut() {
+            target.error.get_or_insert(reason);
         }
     }
 
     fn to_json(&self) -> String {
         let summary: serde_json::Map<_, _> =
             self.counts().into_iter().map(|(outcome, count)| (outcome.to_string(), count.into())).collect();
-        format!("{:#}\n", joined(json!({"format": FORMAT, "verdict": self.verdict(), "summary": summary}), json!(self)))
+        let head = json!({
+        "format": FORMAT,
+        "verdict": self.verdict(),
+        "conformance": self.outcome_of(Standard::Conformance),
+        "security": self.outcome_of(Standard::Security),
+        "summary": summary,
+        "findings": self.findings(),
+        });
+        format!("{:#}\n", joined(head, json!(self)))
     }
 
     /// Whether the outcome would fail the run, were there no baseline.
@@ -219,9 +253,22 @@ impl Report {
 impl Entry {
     fn of(result: CaseResult) -> Self {
         let CaseResult { case, outcome, detail, expected, change, exchanges, screenshot: picture, .. } = result;
+        let mut about = About::of(&case, result.level);
+        // The case's own advice is for its own fault, not for a crash on the way.
+        if let Some(other) = result.cause.filter(|cause| case.cause.is_none_or(|own| own.id != cause.id)) {
+            other.fix.clone_into(&mut about.fix);
+        }
         Self {
             id: case.id.clone(),
-            about: About::of(&case, result.level),
+            about,
+            breaks: result.breaks,
+            cause: result.cause.map(|cause| cause.id.to_owned()),
+            requirement_outcomes: result
+                .requirements
+                .into_iter()
+                .map(|(id, outcome)| (id.to_owned(), outcome))
+                .collect(),
+            attempts: result.attempts,
             screenshot: picture.as_ref().map(|_| folder::screenshot_path(&case.id)),
             seconds: result.duration.as_secs_f64(),
             baselined: None,
@@ -231,6 +278,28 @@ impl Entry {
             change,
             picture,
             exchanges,
+        }
+    }
+
+    fn outcome_for(&self, rule: &Requirement) -> Option<Outcome> {
+        self.requirement_outcomes.get(rule.id).copied()
+    }
+
+    fn is_finding(&self) -> bool {
+        matches!(self.outcome, Outcome::Fail | Outcome::Warn)
+    }
+
+    fn is_unsafe(&self) -> bool {
+        self.breaks.contains(&Standard::Security)
+    }
+
+    /// That of what was found. A crash or a suspicion in a case on takeover is none.
+    fn impact_found(&self) -> Impact {
+        let is_crash = self.cause.as_deref() == Cause::of_crash().map(|cause| cause.id);
+        if is_crash || (self.about.impact.is_unsafe() && !self.is_unsafe()) {
+            Impact::Hygiene
+        } else {
+            self.about.impact
         }
     }
 
@@ -248,6 +317,7 @@ impl About {
     fn of(case: &Case, level: Level) -> Self {
         Self {
             level,
+            impact: case.impact,
             requirements: case.requirements.iter().map(|requirement| requirement.id.to_owned()).collect(),
             name: case.name.clone(),
             description: case.description.clone(),

@@ -50,6 +50,10 @@ impl std::fmt::Display for Shard {
 }
 
 impl Shard {
+    pub(super) fn has_others(&self) -> bool {
+        self.count > 1
+    }
+
     /// Keeps this part's cases. They are dealt in turn, so that slow topics are spread evenly.
     pub(crate) fn deal(&self, cases: &mut Vec<Arc<Case>>) -> Self {
         let ids: Vec<_> = cases.iter().map(|case| &*case.id).collect();
@@ -98,6 +102,7 @@ pub(crate) fn merge(reports: Vec<(String, Report)>) -> Result<Report, MergeError
     }
     cases.sort_by_key(|(place, _)| *place);
     whole.cases = cases.into_iter().map(|(_, entry)| entry).collect();
+    whole.require_a_test();
     Ok(whole)
 }
 

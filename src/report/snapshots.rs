@@ -10,6 +10,7 @@ use super::Report;
 use super::folder::put;
 use crate::mock::Failure;
 use crate::source::Source;
+use crate::suite::Subject;
 
 const HEADING: &str = "# samlspec snapshot, format 1";
 const ABSENT: &str = "(no such message)\n";
@@ -20,6 +21,13 @@ pub(crate) struct Change {
     pub(super) name: String,
     /// A unified diff.
     pub(super) diff: String,
+}
+
+/// What was done with the snapshots.
+#[derive(Debug, Default)]
+pub(crate) struct Comparison {
+    pub(crate) compared: usize,
+    pub(crate) recorded: Vec<String>,
 }
 
 impl Change {
@@ -40,24 +48,34 @@ impl Report {
     }
 
     /// Compares the messages with the snapshots in a folder. One that has none yet is recorded, as is with
-    /// `accept` one that differs. Gives the names of those.
-    pub(crate) fn compare_snapshots(&mut self, folder: &Path, accept: bool) -> Result<Vec<String>, Failure> {
-        let (mut recorded, mut changes) = (Vec::new(), Vec::new());
+    /// `accept` one that differs.
+    pub(crate) fn compare_snapshots(&mut self, folder: &Path, accept: bool) -> Result<Comparison, Failure> {
+        let (mut comparison, mut changes) = (Comparison::default(), Vec::new());
         for (name, text) in self.snapshots() {
             let path = folder.join(format!("{name}.txt"));
             let change =
                 path.try_exists()?.then(|| read(&path)).transpose()?.map(|old| Change::between(&name, &old, text));
+            comparison.compared += usize::from(change.is_some());
             match change {
                 Some(None) => {}
                 Some(Some(change)) if !accept => changes.push(change),
                 _ => {
                     put(&path, format!("{HEADING}\n{text}"))?;
-                    recorded.push(name);
+                    comparison.recorded.push(name);
                 }
             }
         }
         self.snapshot_changes = changes;
-        Ok(recorded)
+        Ok(comparison)
+    }
+
+    /// Whether a case has brought a message to keep. Every run has the metadata, so that counts only if a case was about it.
+    pub(crate) fn has_snapshot(&self) -> bool {
+        let has_message =
+            |target: &Subject| target.snapshots.iter().any(|(name, text)| name != "metadata" && text.is_some());
+        self.targets.iter().any(has_message)
+            || self.cases.iter().any(|entry| entry.topic().ends_with("/metadata"))
+            || self.shard.as_ref().is_some_and(super::shards::Shard::has_others)
     }
 }
 

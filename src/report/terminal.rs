@@ -2,38 +2,33 @@
 
 use console::{StyledObject, style};
 
+use super::findings::Finding;
 use super::snapshots::Change;
 use super::{Entry, Report};
-use crate::suite::{Outcome, Subject};
+use crate::suite::{Impact, Outcome, Subject};
 use crate::text;
 
 /// A change longer than this is a whole element, which the steps describe better.
 const MAX_CHANGE_LINES: usize = 8;
 
-/// Failures and errors in full, warnings in a line, and with `verbose` every case.
+/// Findings by their cause, the gravest first, and errors in full. With `verbose` every case is shown.
 pub(crate) fn render(report: &Report, verbose: bool) -> String {
-    let mut blocks = Vec::new();
-    let stopped = report.targets.iter().any(|target| target.error.is_some());
+    let mut blocks: Vec<_> = report.targets.iter().map(heading).collect();
+    let (all, findings) = (verbose || report.cases.len() == 1, report.findings());
+    let failures: Vec<_> = findings.iter().filter(|finding| finding.outcome == Outcome::Fail).collect();
+    if failures.len() > 1 {
+        let lines: String = failures.iter().map(|finding| format!("  {}", title(finding))).collect();
+        blocks.push(format!("{}\n{lines}", style("What to fix, the gravest first:").bold()));
+    }
+    blocks.extend(findings.iter().map(|finding| cases_of(report, finding, all)));
     for target in &report.targets {
-        blocks.push(heading(target));
+        let is_listed = |entry: &&Entry| all && !entry.is_finding() && entry.outcome != Outcome::Error;
+        blocks.push(report.of(target).filter(is_listed).map(line).collect());
         // After a failed control, the cases have nothing to add to its diagnosis.
-        let shown: Vec<_> = report
-            .of(target)
-            .filter(|entry| {
-                entry.outcome != Outcome::Error || !(stopped && entry.detail == "not run") && target.error.is_none()
-            })
-            .collect();
-        let all = verbose || shown.len() == 1;
-        let in_full = |entry: &Entry| {
-            report.fails(entry)
-                || entry.outcome == Outcome::Error
-                || (all && matches!(entry.outcome, Outcome::Warn | Outcome::Fail))
+        let is_shown = |entry: &&Entry| {
+            (entry.outcome == Outcome::Error && target.error.is_none()) || (all && entry.baselined.is_some())
         };
-        let in_a_line = shown
-            .iter()
-            .filter(|entry| !in_full(entry) && (all || (entry.outcome == Outcome::Warn && entry.baselined.is_none())));
-        blocks.push(in_a_line.map(|entry| line(entry)).collect());
-        blocks.extend(shown.iter().filter(|entry| in_full(entry)).map(|entry| evidence(report, entry)));
+        blocks.extend(report.of(target).filter(is_shown).map(|entry| evidence(report, entry)));
     }
     let stale =
         report.stale.iter().map(|stale| format!("{} {}: {}\n", style("STALE").red().bold(), stale.id, stale.detail));
@@ -48,16 +43,62 @@ pub(crate) fn render(report: &Report, verbose: bool) -> String {
             .first()
             .map(|_| "If these changes are meant, run with --update-snapshots.\n".to_owned()),
     );
-    let noun = if report.cases.len() == 1 { "case" } else { "cases" };
-    let shard = report.shard.as_ref().map(|shard| format!(" of shard {shard}")).unwrap_or_default();
-    blocks.push(format!(
-        "{} {noun}{shard} in {:.1} s: {}\n",
-        report.cases.len(),
-        report.seconds,
-        style(report.tally()).bold()
-    ));
+    blocks.push(conclusion(report));
     blocks.retain(|block| !block.is_empty());
     blocks.join("\n")
+}
+
+fn conclusion(report: &Report) -> String {
+    let standing = |(name, outcome, account): (&str, Outcome, String)| {
+        format!("{:12} {}\n", format!("{name}:"), tinted(outcome, account))
+    };
+    let shard = report.shard.as_ref().map(|shard| format!(" of shard {shard}")).unwrap_or_default();
+    let left_out = match report.left_out.len() {
+        0 => String::new(),
+        count => format!("; filters left out {count}"),
+    };
+    format!(
+        "{}\n{}{}{shard} in {:.1} s: {}{left_out}\n",
+        style(text::printable(&report.headline())).bold(),
+        report.standings().map(standing).concat(),
+        text::counted(report.cases.len(), "case"),
+        report.seconds,
+        style(report.tally()).bold()
+    )
+}
+
+fn title(finding: &Finding<'_>) -> String {
+    let impact = tinted(finding.outcome, format!("{:8}", finding.impact).to_uppercase()).bold();
+    format!("{impact} {} {}\n", text::printable(&finding.summary), style(format!("({})", finding.extent())).dim())
+}
+
+/// A failure has its first case in full, and a line for each other. A warning has a line for its first, and the others' ids.
+fn cases_of(report: &Report, finding: &Finding<'_>, all: bool) -> String {
+    let others = finding.entries().skip(1);
+    let cases = match finding.outcome {
+        _ if all => finding.entries().map(|entry| evidence(report, entry)).collect(),
+        Outcome::Fail => evidence(report, finding.first()) + &others.map(line).collect::<String>(),
+        _ => {
+            let ids = others.map(|entry| &*entry.id).collect::<Vec<_>>().join(" ");
+            let also = if ids.is_empty() {
+                ids
+            } else {
+                format!("  {} {}\n", style("also     ").dim(), text::printable(&ids))
+            };
+            line(finding.first()) + &also
+        }
+    };
+    title(finding) + &cases
+}
+
+/// What to say when a baseline has just come to excuse these unsafe findings.
+pub(super) fn excused(findings: &[Finding<'_>]) -> String {
+    let Some(gravest) = findings.first() else { return String::new() };
+    let what = if gravest.impact == Impact::Takeover { "A TAKEOVER" } else { "UNSAFE BEHAVIOUR" };
+    let lines: String =
+        findings.iter().map(|finding| format!("  {}           {}\n", title(finding), finding.first().id)).collect();
+    let warning = format!("WARNING: THE BASELINE NOW EXCUSES {what}. Runs will pass although:");
+    format!("\n{}\n{lines}", style(warning).red().bold())
 }
 
 /// What was sent, expected and seen, the rules, and how to fix and repeat the case.
@@ -66,13 +107,15 @@ pub(super) fn evidence(report: &Report, entry: &Entry) -> String {
     if change.len() > MAX_CHANGE_LINES {
         change = vec![format!("{} lines differ from a valid message; --report keeps them", change.len())];
     }
-    let rules = entry.rules().map(|rule| format!("{} ({}, {}): {}", rule.id, rule.keyword, rule.source, rule.text));
+    let rules = entry.rules().filter(|rule| entry.outcome_for(rule) != Some(Outcome::Pass));
+    let rules = rules.map(|rule| format!("{} ({}, {}): {}", rule.id, rule.keyword, rule.source, rule.text));
     let fields = [
         ("why", vec![entry.about.description.clone()]),
         ("steps", entry.about.steps.clone()),
         ("sent", change),
         ("expected", entry.expected.iter().cloned().collect()),
         ("happened", vec![entry.detail.clone()]),
+        ("breaks", entry.what_it_breaks().into_iter().collect()),
         ("rule", rules.collect()),
         ("fix", entry.expected.iter().map(|_| entry.about.fix.clone()).collect()),
         ("known", entry.baselined.iter().cloned().collect()),
@@ -126,12 +169,16 @@ fn line(entry: &Entry) -> String {
 }
 
 fn label(outcome: Outcome) -> StyledObject<String> {
-    let label = style(outcome.to_string().to_uppercase()).bold();
+    tinted(outcome, outcome.to_string().to_uppercase()).bold()
+}
+
+fn tinted(outcome: Outcome, text: String) -> StyledObject<String> {
+    let text = style(text);
     match outcome {
-        Outcome::Pass => label.green(),
-        Outcome::Warn => label.yellow(),
-        Outcome::Skip => label.dim(),
-        Outcome::Fail => label.red(),
-        Outcome::Error => label.magenta(),
+        Outcome::Pass => text.green(),
+        Outcome::Warn => text.yellow(),
+        Outcome::Skip => text.dim(),
+        Outcome::Fail => text.red(),
+        Outcome::Error => text.magenta(),
     }
 }

@@ -108,7 +108,7 @@ fn check_key(descriptor: Element<'_>, findings: &mut Findings) {
     let keys = keys_in(key_info);
     let readable = keys.iter().filter(|key| key.certificate.is_some()).count();
     if key_info.descendants(DS, "X509Certificate").count() > readable {
-        findings.add("meta-2.4.1.1-a", key_info, "an X509Certificate is not a certificate in base64 DER");
+        findings.against_schema("meta-2.4.1.1-a", key_info, "an X509Certificate is not a certificate in base64 DER");
     }
     for key in keys {
         match key.kind() {

@@ -5,6 +5,7 @@ mod assertion;
 mod attribute;
 mod binding;
 mod carrier;
+mod checks;
 mod context;
 mod deployment;
 mod encryption;
@@ -26,8 +27,9 @@ use serde::Serialize;
 
 pub(crate) use binding::is_location;
 pub(crate) use carrier::{Carrier, check_call, check_carrier};
+pub(crate) use checks::{is_checked, is_checked_in, is_umbrella};
 pub(crate) use context::{Answers, Context};
-pub(crate) use policy::{Policy, Profile};
+pub(crate) use policy::{Gate, Policy, Profile};
 pub(crate) use requirement::{Level, Requirement};
 pub(crate) use soap::check_envelope;
 
@@ -104,6 +106,11 @@ impl Findings {
         self.add_at_level(level, requirement, at, message);
     }
 
+    /// For a breach of the schema, which is as binding as a MUST whatever else the requirement says.
+    fn against_schema(&mut self, requirement: &'static str, at: Element<'_>, message: impl Into<String>) {
+        self.add_at_level(Level::Must, requirement, at, message);
+    }
+
     /// For a fault that is not in the XML.
     fn add_outside(&mut self, requirement: &'static str, message: String) {
         let level = Requirement::find(requirement).map_or(Level::Practice, Requirement::level);
@@ -116,7 +123,7 @@ impl Findings {
     }
 
     fn add_at_level(&mut self, level: Level, requirement: &'static str, at: Element<'_>, message: impl Into<String>) {
-        debug_assert!(Requirement::find(requirement).is_some(), "no requirement {requirement}");
+        debug_assert!(is_checked(requirement), "checks.tsv lacks {requirement}");
         self.0.push(Finding { requirement, level, message: message.into(), line: at.line() });
     }
 

@@ -1,5 +1,6 @@
 //! Which rules apply, and how much a breach of each weighs.
 
+use serde::{Deserialize, Serialize};
 use strum::IntoEnumIterator;
 
 use super::{Finding, Level, Requirement};
@@ -11,6 +12,21 @@ pub(crate) struct Policy {
     /// Rules that are tolerated by default count in full, and a warning fails the run.
     pub(crate) strict: bool,
     pub(crate) profiles: Profiles,
+    pub(crate) gate: Gate,
+}
+
+/// Which of the two questions can turn a run red.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, strum::Display, Serialize, Deserialize)]
+#[strum(serialize_all = "lowercase")]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum Gate {
+    /// Only a broken MUST
+    Conformance,
+    /// Only a takeover, a misuse or an exposure
+    Security,
+    /// Either
+    #[default]
+    Both,
 }
 
 /// A body of rules. Each includes the base standard.
@@ -39,7 +55,19 @@ pub(crate) enum Profile {
 pub(crate) struct Profiles(u8);
 
 /// Rules that nearly everyone breaks without harm, or that are obsolete. They fail only strict runs.
-const TOLERATED: [&str; 10] = [
+const TOLERATED: [&str; 17] = [
+    // RelayState over 80 bytes
+    "bind-3.4.3-a",
+    "prof-4.2.4.3-a",
+    // no SOAP fault
+    "bind-3.2.3.3-b",
+    // version 3
+    "core-4.1.2-a",
+    "core-4.1.3.1-a",
+    "core-4.1.3.2-a",
+    // a LogoutRequest with no expiry
+    "core-3.7.3.2-f",
+    // the rest are obsolete, or ask for form alone
     "core-3.7.3.1-d",
     "bind-3.4.5-a",
     "meta-2.3.1-a",

@@ -39,7 +39,7 @@ fn check_content(element: Element<'_>, definition: &Definition, findings: &mut F
         let found: Vec<_> = element.elements().map(schema::qualified_name).collect();
         let found = if found.is_empty() { "nothing".to_owned() } else { excerpt(&found.join(" "), 300) };
         let message = format!("{name} holds {found}, but the schema wants {}", definition.content);
-        findings.add(definition.requirement, element, message);
+        findings.against_schema(definition.requirement, element, message);
     } else if let Some(kind) = definition.content.strip_prefix("text:") {
         check_value(element, definition, name, kind, &element.text(), findings);
     } else if definition.content != "mixed" {
@@ -48,7 +48,11 @@ fn check_content(element: Element<'_>, definition: &Definition, findings: &mut F
             _ => false,
         };
         if element.nodes().any(stray) {
-            findings.add(definition.requirement, element, format!("{name} holds text, which the schema forbids"));
+            findings.against_schema(
+                definition.requirement,
+                element,
+                format!("{name} holds text, which the schema forbids"),
+            );
         }
     }
 }
@@ -65,7 +69,11 @@ fn check_attributes(element: Element<'_>, definition: &Definition, findings: &mu
                 check_value(element, definition, format_args!("{name}/@{}", wanted.name), wanted.kind, value, findings);
             }
             None if wanted.required => {
-                findings.add(definition.requirement, element, format!("{name} has no {} attribute", wanted.name));
+                findings.against_schema(
+                    definition.requirement,
+                    element,
+                    format!("{name} has no {} attribute", wanted.name),
+                );
             }
             None => {}
         }
@@ -87,7 +95,7 @@ fn check_attributes(element: Element<'_>, definition: &Definition, findings: &mu
             findings.add("core-2.4.1.2-c", element, message);
         } else if !allowed {
             let message = format!("{name} has the attribute {}, which the schema does not allow", attribute.name);
-            findings.add(definition.requirement, element, message);
+            findings.against_schema(definition.requirement, element, message);
         }
     }
 }
@@ -120,11 +128,16 @@ fn check_value(
         "duration" if !is_duration(value) => (own, "is not an xs:duration"),
         choices if choices.contains('|') && !choices.split('|').any(|choice| choice == raw) => {
             let message = format!("{place} {:?} is none of {}", excerpt(raw, 80), choices.replace('|', ", "));
-            return findings.add(own, element, message);
+            return findings.against_schema(own, element, message);
         }
         _ => return,
     };
-    findings.add(requirement, element, format!("{place} {:?} {problem}", excerpt(value, 80)));
+    let message = format!("{place} {:?} {problem}", excerpt(value, 80));
+    if requirement == own {
+        findings.against_schema(own, element, message)
+    } else {
+        findings.add(requirement, element, message)
+    }
 }
 
 fn check_extensions(extensions: Element<'_>, findings: &mut Findings) {

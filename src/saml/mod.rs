@@ -13,6 +13,7 @@ pub(crate) mod publish;
 pub(crate) mod request;
 pub(crate) mod response;
 pub(crate) mod schema;
+pub(crate) mod spelling;
 pub(crate) mod time;
 
 #[cfg(test)]

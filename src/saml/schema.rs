@@ -35,6 +35,12 @@ pub(crate) struct AttributeDefinition {
 
 /// The definition of an element, if it is one that the table has.
 pub(crate) fn definition(element: Element<'_>) -> Option<&'static Definition> {
+    let mut namesakes = table().get(element.name())?.iter();
+    namesakes.find(|(namespace, _)| *namespace == element.namespace()).map(|(_, definition)| definition)
+}
+
+/// The definitions by local name, each with its namespace.
+pub(super) fn table() -> &'static HashMap<&'static str, Vec<(&'static str, Definition)>> {
     static TABLE: LazyLock<HashMap<&str, Vec<(&str, Definition)>>> = LazyLock::new(|| {
         let mut table: HashMap<_, Vec<_>> = HashMap::new();
         for line in include_str!("schema.tsv").lines().skip(1) {
@@ -46,8 +52,7 @@ pub(crate) fn definition(element: Element<'_>) -> Option<&'static Definition> {
         }
         table
     });
-    let mut namesakes = TABLE.get(element.name())?.iter();
-    namesakes.find(|(namespace, _)| *namespace == element.namespace()).map(|(_, definition)| definition)
+    &TABLE
 }
 
 /// Parses XML that uses the customary prefixes, and puts each node where the schema has it.
@@ -96,7 +101,11 @@ impl Definition {
 
     fn rank(&self, child: Element<'_>) -> Option<usize> {
         let name = qualified_name(child);
-        self.content.split([' ', '(', ')', '|', '?', '*', '+']).position(|word| word == name)
+        self.content_words().position(|word| word == name)
+    }
+
+    pub(super) fn content_words(&self) -> impl Iterator<Item = &'static str> {
+        self.content.split([' ', '(', ')', '|', '?', '*', '+'])
     }
 
     fn compile(&self) -> Regex {

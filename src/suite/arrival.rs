@@ -121,6 +121,11 @@ impl Arrival {
             .any(|a| a.hash == Hash::Sha1)
     }
 
+    /// What it is, with nothing that differs from one of its kind to the next.
+    pub(super) fn kind(&self) -> String {
+        format!("{} {:?} {}", self.root().name(), status_codes(self.root()), self.has_assertion())
+    }
+
     /// What it is and where it went, for a verdict.
     pub(super) fn describe(&self) -> String {
         let codes: Vec<_> = status_codes(self.root()).into_iter().map(last_part).collect();

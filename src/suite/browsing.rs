@@ -51,7 +51,7 @@ pub(super) fn steps<W: World>() -> Vec<Definition<W>> {
                 let ran = scene.browser.real()?.dialogs.iter().any(|text| text == SIGN);
                 let observed =
                     format!("{} script opened its dialog: {}", if ran { "the" } else { "no" }, scene.outcome());
-                scene.judge(!ran, "what the message holds stays text", observed)
+                scene.forbid(ran, "what the message holds stays text", observed)
             }),
         ),
     ]

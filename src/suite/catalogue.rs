@@ -2,16 +2,19 @@
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
-use std::sync::Arc;
+use std::sync::{Arc, LazyLock};
 
 use gherkin::{Feature, GherkinEnv, Scenario};
 use include_dir::{Dir, include_dir};
 
-use super::vocabulary;
+use super::tags::Meaning;
+use super::vocabulary::Judgement;
+use super::{Cause, Impact, vocabulary};
 use crate::mock::Defects;
-use crate::rules::Requirement;
+use crate::rules::{self, Level, Requirement};
 use crate::saml::metadata::Role;
 use crate::source::{Mistake, Source};
+use crate::target::Expectation;
 use crate::text;
 
 static EMBEDDED: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/features");
@@ -29,6 +32,12 @@ pub(crate) struct Case {
     pub(crate) tags: Vec<String>,
     pub(crate) requirements: Vec<&'static Requirement>,
     pub(crate) steps: Vec<Step>,
+    pub(crate) impact: Impact,
+    pub(crate) cause: Option<&'static Cause>,
+    /// Set by a tag, in place of the level of its requirements.
+    pub(crate) own_level: Option<Level>,
+    /// What the target file has to state for the case to run.
+    pub(crate) expectation: Option<Expectation>,
 }
 
 /// One line of a scenario, with the block of text under it, if any.
@@ -42,10 +51,7 @@ pub(crate) struct Step {
 
 /// The embedded cases, then those of the feature files under each of `folders`.
 pub(crate) fn catalogue(folders: &[PathBuf]) -> Result<Vec<Arc<Case>>, Mistake> {
-    let mut embedded: Vec<_> = EMBEDDED.dirs().flat_map(Dir::files).collect();
-    embedded.sort_by_key(|file| file.path().file_name());
-    let mut sources: Vec<_> =
-        embedded.iter().map(|file| Source::new(file.path(), file.contents_utf8().unwrap_or(""))).collect();
+    let mut sources = Vec::new();
     for folder in folders {
         let files =
             feature_files(folder).map_err(|cause| Mistake::in_file(folder, format!("cannot read it: {cause}")))?;
@@ -56,9 +62,13 @@ pub(crate) fn catalogue(folders: &[PathBuf]) -> Result<Vec<Arc<Case>>, Mistake> 
             sources.push(Source::read(&file)?);
         }
     }
-    let mut ids = HashSet::new();
-    let mut cases = Vec::new();
-    for source in &sources {
+    read_all(built_in().to_vec(), &sources)
+}
+
+/// `cases`, and those of the sources.
+fn read_all(mut cases: Vec<Arc<Case>>, sources: &[Source]) -> Result<Vec<Arc<Case>>, Mistake> {
+    let mut ids: HashSet<_> = cases.iter().map(|case| case.id.clone()).collect();
+    for source in sources {
         for (line, case) in read_feature(source)? {
             if !ids.insert(case.id.clone()) {
                 return Err(source.mistake_at_line(line, format!("there is already a case with the id {}", case.id)));
@@ -70,11 +80,23 @@ pub(crate) fn catalogue(folders: &[PathBuf]) -> Result<Vec<Arc<Case>>, Mistake> 
     Ok(cases)
 }
 
+/// The embedded cases alone.
+pub(crate) fn built_in() -> &'static [Arc<Case>] {
+    static CASES: LazyLock<Vec<Arc<Case>>> =
+        LazyLock::new(|| read_all(Vec::new(), &embedded()).expect("the embedded cases are valid"));
+    &CASES
+}
+
+fn embedded() -> Vec<Source> {
+    let mut files: Vec<_> = EMBEDDED.dirs().flat_map(Dir::files).collect();
+    files.sort_by_key(|file| file.path().file_name());
+    files.iter().map(|file| Source::new(file.path(), file.contents_utf8().unwrap_or(""))).collect()
+}
+
 impl Case {
     /// The name under which the target's last message is kept. It becomes part of a file's name.
-    pub(super) fn snapshot(&self) -> Option<&str> {
-        let name = self.tags.iter().find_map(|tag| tag.strip_prefix("snapshot:"))?;
-        name.chars().all(|c| c.is_alphanumeric() || c == '-').then_some(name)
+    pub(crate) fn snapshot(&self) -> Option<&str> {
+        self.tags.iter().find_map(|tag| tag.strip_prefix("snapshot:"))
     }
 
     pub(crate) fn has_tag(&self, tag: &str) -> bool {
@@ -127,7 +149,7 @@ fn read_feature(source: &Source) -> Result<Vec<(usize, Case)>, Mistake> {
         let mut scenario = scenario.clone();
         let backgrounds = feature.background.iter().chain(rule.and_then(|rule| rule.background.as_ref()));
         scenario.steps.splice(0..0, backgrounds.flat_map(|background| background.steps.clone()));
-        scenario.tags.extend(feature.tags.iter().chain(rule.into_iter().flat_map(|rule| &rule.tags)).cloned());
+        scenario.tags.extend(rule.into_iter().flat_map(|rule| &rule.tags).chain(&feature.tags).cloned());
         for instance in instances(scenario, source)? {
             for role in roles_of(&instance, source) {
                 cases.push((instance.position.line, read_case(&instance, role, source)?));
@@ -158,7 +180,7 @@ fn instances(scenario: Scenario, source: &Source) -> Result<Vec<Scenario>, Mista
                 }
             };
             let mut instance = Scenario { examples: Vec::new(), ..scenario.clone() };
-            instance.tags.extend(examples.tags.clone());
+            instance.tags.splice(0..0, examples.tags.clone());
             let steps =
                 instance.steps.iter_mut().flat_map(|step| std::iter::once(&mut step.value).chain(&mut step.docstring));
             steps.chain(&mut instance.tags).chain(&mut instance.description).chain([&mut instance.name]).for_each(fill);
@@ -194,13 +216,14 @@ fn read_case(scenario: &Scenario, role: Role, source: &Source) -> Result<Case, M
     if tags.iter().any(|tag| tag.starts_with("snapshot:")) {
         tags.push("snapshot".to_owned());
     }
-    let mut requirements = Vec::new();
-    for tag in &tags {
-        match Requirement::find(tag) {
-            Some(requirement) => requirements.push(requirement),
-            None if Requirement::could_be_id(tag) => return Err(fault(format!("there is no requirement {tag}"))),
-            None => {}
-        }
+    let Meaning { requirements, cause, impact, level: own_level, expectation } = Meaning::of(&tags).map_err(fault)?;
+    let impact = impact.or(cause.map(|cause| cause.impact)).unwrap_or(Impact::Hygiene);
+    // A feature's tag that the scenario overrides must not choose it.
+    tags.retain(|tag| !tag.starts_with("impact:") && !tag.starts_with("cause:"));
+    tags.extend(cause.map(|cause| format!("cause:{}", cause.id)).into_iter().chain([format!("impact:{impact}")]));
+    if let Some(step) = scenario.steps.iter().find(|step| step.table.is_some()) {
+        let message = "no step takes a data table. Write a step for each row, or a Scenario Outline with Examples.";
+        return Err(source.mistake_at_line(step.position.line, message));
     }
     let read_step = |step: &gherkin::Step| Step {
         keyword: step.keyword.trim().to_owned(),
@@ -212,20 +235,21 @@ fn read_case(scenario: &Scenario, role: Role, source: &Source) -> Result<Case, M
         line: step.position.line,
     };
     let steps: Vec<_> = scenario.steps.iter().map(read_step).collect();
-    let mut judges = false;
+    let mut judgements = Vec::new();
     for step in &steps {
-        judges |= vocabulary::check(role, step).map_err(|message| source.mistake_at_line(step.line, message))?;
+        judgements.extend(vocabulary::check(role, step).map_err(|message| source.mistake_at_line(step.line, message))?);
     }
-    if !judges {
+    if judgements.is_empty() {
         return Err(fault("the scenario has no step that judges the target, so it could never fail".to_owned()));
     }
+    check_citations(&requirements, &judgements, tags.iter().any(|tag| tag == "feature")).map_err(fault)?;
     let (topic, name) = (slug(&source.path.file_stem().unwrap_or_default().to_string_lossy()), slug(&scenario.name));
     if name.is_empty() {
         return Err(fault("the scenario needs a name, which becomes its id".to_owned()));
     }
     let id = format!("{}/{topic}/{name}", role.key());
     let prose = scenario.description.as_deref().unwrap_or("");
-    let (description, fix) = prose.split_once("Fix:").unwrap_or((prose, usual_fix(&id)));
+    let (description, fix) = prose.split_once("Fix:").unwrap_or((prose, cause.map_or("", |cause| cause.fix)));
     Ok(Case {
         fix: text::excerpt(fix, 2000),
         id,
@@ -235,14 +259,34 @@ fn read_case(scenario: &Scenario, role: Role, source: &Source) -> Result<Case, M
         tags,
         requirements,
         steps,
+        impact,
+        cause,
+        own_level,
+        expectation,
     })
 }
 
-/// The advice in `fixes.tsv` for the longest start of this id.
-fn usual_fix(id: &str) -> &'static str {
-    let rows = include_str!("fixes.tsv").lines().skip(1).filter_map(|line| line.split_once('\t'));
-    let starts = rows.flat_map(|(starts, fix)| starts.split(' ').map(move |start| (start, fix)));
-    starts.filter(|(start, _)| id.starts_with(start)).max_by_key(|(start, _)| start.len()).map_or("", |(_, fix)| fix)
+/// Refuses a scenario that would pass a requirement which none of its steps looks at.
+fn check_citations(cited: &[&Requirement], judgements: &[Judgement], shows_feature: bool) -> Result<(), String> {
+    let roots: Vec<_> = judgements.iter().flat_map(|judgement| judgement.roots).copied().collect();
+    if roots.is_empty() {
+        return Ok(());
+    }
+    if cited.is_empty() {
+        return Err("the scenario checks the cited rules, and cites none: tag it with a requirement".to_owned());
+    }
+    let (checked, others): (Vec<&Requirement>, Vec<_>) =
+        cited.iter().partition(|row| rules::is_checked_in(row.id, &roots));
+    let judges_more = judgements.iter().any(|judgement| !judgement.only_rules);
+    let is_covered = |row: &Requirement| judges_more || rules::is_umbrella(row.id) || (shows_feature && !row.is_core());
+    match others.iter().find(|row| checked.is_empty() || !is_covered(row)) {
+        Some(row) => Err(format!(
+            "`keeps the cited rules` has no check for {} in this kind of document, so it could never fail. \
+             `samlspec list --requirement {0}` shows any case that tests it by other steps.",
+            row.id
+        )),
+        None => Ok(()),
+    }
 }
 
 fn slug(name: &str) -> String {

@@ -153,6 +153,9 @@ impl Attempt<'_> {
         if failed(consumer) || (failed(last) && !is_missing(last)) {
             return None;
         }
+        if self.answer.pages().iter().any(|page| !page.dropped_cookies().is_empty()) {
+            return Some("The SP has set a cookie that browsers do not keep. Change its cookie settings, or serve it over HTTPS.".to_owned());
+        }
         self.lost_cookie().or_else(|| {
             if self.around_name(last).is_some() {
                 let shown = without_query(&last.url);
@@ -214,7 +217,10 @@ impl Attempt<'_> {
             .last()
             .map_or(before.len(), |(at, _)| at);
         let after: String = after.chars().take(8).take_while(|c| *c != '\n').collect();
-        Some(text::excerpt(&format!("{}{}{after}", &before[start..], self.user.shown_as), 200))
+        // The marks tell masking where a secret may have been cut.
+        let cut = |is_cut: bool| if is_cut { "…" } else { "" };
+        let (opening, ending) = (cut(before[start..].chars().count() == 24), cut(after.chars().count() == 8));
+        Some(text::excerpt(&format!("{opening}{}{}{after}{ending}", &before[start..], self.user.shown_as), 200))
     }
 }
 

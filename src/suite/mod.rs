@@ -1,17 +1,22 @@
 //! The cases: loading them, their steps, the controls around them, and their outcomes.
 
 mod arrival;
+mod attempt;
 mod browsing;
 mod catalogue;
 mod diagnosis;
 mod draft;
+mod grading;
 mod idp;
+mod impact;
+mod ledger;
 mod logout;
 mod masking;
 mod neutral;
 mod outcome;
 
 mod pages;
+mod persistence;
 mod probes;
 mod published;
 mod received;
@@ -21,14 +26,16 @@ mod scene;
 mod selection;
 mod setup;
 mod sp;
+mod tags;
 #[cfg(test)]
 mod tests;
 mod variables;
 mod vocabulary;
 mod weight;
 
-pub(crate) use catalogue::{Case, catalogue};
-pub(crate) use outcome::{CaseResult, Outcome, Run, Subject, VICTIM};
+pub(crate) use catalogue::{Case, built_in, catalogue};
+pub(crate) use impact::{Cause, Impact, Standard};
+pub(crate) use outcome::{CaseResult, Outcome, Run, Subject};
 
 pub(crate) use runner::{Options, Progress};
 pub(crate) use selection::Selection;

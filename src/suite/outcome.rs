@@ -1,19 +1,17 @@
 //! What a step, a case and a run come to.
 
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
 use serde::{Deserialize, Serialize};
 
-use super::Case;
+use super::{Case, Cause, Standard};
 use crate::agent::{AgentError, Exchange};
-use crate::rules::Level;
+use crate::rules::{Level, Requirement};
 use crate::saml::metadata::Role;
 use crate::target::LoginError;
 use crate::xml::{KeyError, SignatureFault, XmlError};
-
-/// How a detail starts if a forged identity got in.
-pub(crate) const VICTIM: &str = "the victim";
 
 /// A case's verdict.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::EnumIter)]
@@ -30,16 +28,36 @@ pub(crate) enum Outcome {
 /// Why a case ends at a step.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub(super) enum Stop {
-    /// With no level of its own, a breach has the case's.
     Breach {
         expected: String,
         observed: String,
-        level: Option<Level>,
+        basis: Basis,
     },
     Skip(String),
     /// The target lacks an optional feature: a skip, unless the chosen profile demands the feature.
     Absent(String),
     Error(String),
+}
+
+/// What shows a breach, which decides its weight and how it is confirmed.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) enum Basis {
+    /// The target did not do as the case expects. A passing fault could have that effect.
+    Behaviour,
+    /// The target did what it must not, which no passing fault makes it do.
+    Proof,
+    /// The standard allows what the target did, here.
+    Allowed,
+    Crash,
+    /// A message of the target's breaks these rules.
+    Rules(Vec<BrokenRule>),
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub(super) struct BrokenRule {
+    pub(super) requirement: &'static Requirement,
+    /// That of the finding, which is below the requirement's if it is a mere suspicion.
+    pub(super) level: Level,
 }
 
 /// One case's verdict and its evidence.
@@ -48,6 +66,14 @@ pub(crate) struct CaseResult {
     pub(crate) case: Arc<Case>,
     pub(crate) outcome: Outcome,
     pub(crate) level: Level,
+    /// What the finding breaks, whatever the gate.
+    pub(crate) breaks: Vec<Standard>,
+    /// That of the finding, which for a crash is not the case's.
+    pub(crate) cause: Option<&'static Cause>,
+    /// What it shows of each requirement that it tests.
+    pub(crate) requirements: BTreeMap<&'static str, Outcome>,
+    /// How often the case was run.
+    pub(crate) attempts: usize,
     /// What was seen, or why nothing was.
     pub(crate) detail: String,
     pub(crate) expected: Option<String>,
@@ -59,8 +85,6 @@ pub(crate) struct CaseResult {
     pub(super) snapshot: Option<String>,
     /// What a real browser showed at the end, as PNG.
     pub(crate) screenshot: Option<Vec<u8>>,
-    /// The verdict would be worthless if the target had stopped letting anyone in.
-    pub(super) rests_on_refusal: bool,
 }
 
 /// What was tested.
@@ -95,7 +119,7 @@ pub(crate) struct Subject {
     pub(crate) our_metadata: Option<String>,
     /// Its messages made neutral, by name; nothing where it sent none.
     #[serde(default)]
-    pub(crate) snapshots: std::collections::BTreeMap<String, Option<String>>,
+    pub(crate) snapshots: BTreeMap<String, Option<String>>,
 }
 
 /// The results for one target.
@@ -114,11 +138,11 @@ pub(super) struct ControlFailure {
 
 impl Stop {
     pub(super) fn breach(expected: impl Into<String>, observed: impl Into<String>) -> Self {
-        Self::Breach { expected: expected.into(), observed: observed.into(), level: None }
+        Self::breach_by(Basis::Behaviour, expected, observed)
     }
 
-    pub(super) fn breach_of(level: Level, expected: impl Into<String>, observed: impl Into<String>) -> Self {
-        Self::Breach { expected: expected.into(), observed: observed.into(), level: Some(level) }
+    pub(super) fn breach_by(basis: Basis, expected: impl Into<String>, observed: impl Into<String>) -> Self {
+        Self::Breach { expected: expected.into(), observed: observed.into(), basis }
     }
 
     pub(super) fn skip(reason: impl ToString) -> Self {
@@ -184,6 +208,16 @@ impl Subject {
 }
 
 impl CaseResult {
+    /// The same evidence, with no verdict.
+    pub(super) fn withdrawn(self, reason: &str) -> Self {
+        Self {
+            exchanges: self.exchanges,
+            change: self.change,
+            duration: self.duration,
+            ..Self::undecided(&self.case, self.level, reason)
+        }
+    }
+
     /// A case that has no verdict.
     pub(crate) fn undecided(case: &Arc<Case>, level: Level, reason: &str) -> Self {
         Self {
@@ -197,7 +231,10 @@ impl CaseResult {
             duration: Duration::ZERO,
             snapshot: None,
             screenshot: None,
-            rests_on_refusal: false,
+            breaks: Vec::new(),
+            cause: None,
+            requirements: case.tested().map(|row| (row.id, Outcome::Error)).collect(),
+            attempts: 0,
         }
     }
 }

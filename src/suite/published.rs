@@ -30,11 +30,12 @@ pub(super) fn steps<W: World>() -> Vec<Definition<W>> {
         then(
             "the metadata keeps the cited rules",
             "Those of the scenario's tags.",
-            Now(|w, _| {
+            Now(|w: &mut W, _| {
                 let findings = rules::check_metadata(w.target().entity_descriptor(), Timestamp::now());
                 w.scene().judge_findings("the metadata", &findings)
             }),
-        ),
+        )
+        .checking(&["EntityDescriptor"]),
         then(
             "no other entity has the target's ID",
             "In the document that its metadata came in.",

@@ -18,6 +18,9 @@ const MAX_SKEW: SignedDuration = SignedDuration::from_mins(5);
 /// An element that no page has unless it took it from our message.
 const PLANTED_ELEMENT: &str = "samlspec-probe";
 
+const MESSAGES: [&str; 6] =
+    ["AuthnRequest", "Response", "LogoutRequest", "LogoutResponse", "ArtifactResolve", "ArtifactResponse"];
+
 pub(super) fn steps<W: World>() -> Vec<Definition<W>> {
     vec![
         given(
@@ -41,16 +44,18 @@ pub(super) fn steps<W: World>() -> Vec<Definition<W>> {
         given(
             "the {message} has {path}",
             "Skips if it has not.",
-            Now(|w, a| w.scene().first_value(&a.path(1)?).map(drop)),
-        ),
+            Now(|w: &mut W, a| w.scene().first_value(&a.path(1)?).map(drop)),
+        )
+        .reading(),
         given(
             "{path} happens to be {string}",
             "Skips if it is not.",
-            Now(|w, a| {
+            Now(|w: &mut W, a| {
                 let value = w.scene().first_value(&a.path(0)?)?;
                 skip_unless(value == a[1], format!("{} is {:?}", &a[0], excerpt(&value, 200)))
             }),
-        ),
+        )
+        .reading(),
         when(
             "another browser takes over",
             "One with no cookies.",
@@ -62,12 +67,18 @@ pub(super) fn steps<W: World>() -> Vec<Definition<W>> {
         when(
             "{path} is noted",
             "Keeps the value as `{noted}`. Skips if there is none.",
-            Now(|w, a| {
+            Now(|w: &mut W, a| {
                 w.scene().noted = Some(w.scene().first_value(&a.path(0)?)?);
                 Ok(())
             }),
-        ),
-        then("the {message} keeps the cited rules", "Those of the scenario's tags.", Now(|w, a| check_rules(w, &a[0]))),
+        )
+        .reading(),
+        then(
+            "the {message} keeps the cited rules",
+            "Those of the scenario's tags.",
+            Now(|w: &mut W, a| check_rules(w, &a[0])),
+        )
+        .checking(&MESSAGES),
         then(
             "{path} is {string}",
             "In the last message from the target, decrypted.",
@@ -76,13 +87,15 @@ pub(super) fn steps<W: World>() -> Vec<Definition<W>> {
         then(
             "{path} is not {string}",
             "It may be absent.",
-            Now(|w, a| compare(w.scene(), a, "is not", |found, wanted| !found.contains(&wanted))),
-        ),
+            Now(|w: &mut W, a| compare(w.scene(), a, "is not", |found, wanted| !found.contains(&wanted))),
+        )
+        .reading(),
         then(
             "{path} is absent",
             "The message has nothing there.",
-            Now(|w, a| compare(w.scene(), a, "is absent", |found, _| found.is_empty())),
-        ),
+            Now(|w: &mut W, a| compare(w.scene(), a, "is absent", |found, _| found.is_empty())),
+        )
+        .reading(),
         then(
             "{path} is present",
             "The message has something there.",
@@ -91,18 +104,20 @@ pub(super) fn steps<W: World>() -> Vec<Definition<W>> {
         then(
             "{path} is the time now",
             "Within five minutes of our clock.",
-            Now(|w, a| w.scene().expect_current(&a.path(0)?)),
-        ),
+            Now(|w: &mut W, a| w.scene().expect_current(&a.path(0)?)),
+        )
+        .reading(),
         then(
             "{path} is {side} {string}",
             "Compares times. Skips if there is none.",
-            Now(|w, a| {
+            Now(|w: &mut W, a| {
                 let stated = w.scene().first_value(&a.path(0)?)?;
                 let (own, other) = (time::parse(&stated), time::parse(&a[2]));
                 let holds = own.is_some() && if &a[1] == "before" { own < other } else { own > other };
                 w.scene().judge(holds, &format!("{} is {} {}", &a[0], &a[1], &a[2]), format!("{} is {stated}", &a[0]))
             }),
-        ),
+        )
+        .reading(),
         then(
             "the status is {string}",
             "The last part of the outermost code, such as `Responder`.",
@@ -164,8 +179,8 @@ pub(super) fn steps<W: World>() -> Vec<Definition<W>> {
             Now(|w, _| {
                 let page = w.scene().answer()?.pages().iter().find(|page| page.has_element(PLANTED_ELEMENT));
                 let observed = page.map(|page| format!("{} holds our markup", page.url.path()));
-                w.scene().judge(
-                    observed.is_none(),
+                w.scene().forbid(
+                    observed.is_some(),
                     "text from a message stays text",
                     observed.unwrap_or("no page holds our markup".to_owned()),
                 )
@@ -199,6 +214,12 @@ pub(super) fn check_rules(world: &mut impl World, what: &str) -> Result<(), Stop
     findings.extend(
         arrival.call.iter().flat_map(|call| rules::check_call(call.header("cache-control"), call.header("pragma"))),
     );
+    let root = arrival.root().name();
+    let cited = world.scene().case.iter().flat_map(|case| &case.requirements);
+    let is_for_others = |id| rules::is_checked_in(id, &MESSAGES) && !rules::is_checked_in(id, &[root]);
+    if let Some(row) = cited.into_iter().find(|row| is_for_others(row.id)) {
+        return Err(Stop::error(format!("the last message is a {root}, in which there is no check for {}", row.id)));
+    }
     world.scene().judge_findings(&format!("the {what}"), &findings)
 }
 

@@ -1,18 +1,24 @@
-//! Running cases side by side, between the controls.
+//! Running cases side by side, with control logins between them, until each result has settled.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 use tokio::task::JoinSet;
 
-use super::outcome::{ControlFailure, Stop};
+use super::attempt::{Attempt, attempt, describe_panic};
+use super::ledger::{Ledger, Standing};
+use super::outcome::ControlFailure;
 use super::scene::World;
-use super::{Case, CaseResult, Outcome, Policy, Run, refresh};
-use crate::agent::Browsers;
-use crate::rules::Level;
+use super::{Case, Outcome, Policy, Run};
+use crate::agent::{Browsers, trail};
 
-/// After this many errors in a row the target is checked, so that a dead one ends the run early.
-const ERRORS_BEFORE_CHECK: usize = 8;
+/// A lock-out that lasts longer than this meets a control login.
+const CONTROL_INTERVAL: Duration = Duration::from_secs(1);
+/// A slow target gets no more than one control login for this many attempts.
+const ATTEMPTS_PER_CONTROL: usize = 5;
+/// The first and the longest pause between logins at a target that is to recover.
+const BACKOFF: (Duration, Duration) = (Duration::from_millis(25), Duration::from_secs(1));
 /// After this many cases have each waited out the time-out, no more are started: the rest could take hours.
 const MAX_STALLS: usize = 8;
 /// Keeps two cores busy without swamping a development server.
@@ -41,8 +47,37 @@ pub(super) trait Stage: Send + Sync + 'static {
     fn world(self: &Arc<Self>, case: Option<Arc<Case>>) -> Self::World;
     /// Whether cases could disturb each other, so that by default they run one at a time.
     fn shares_users(&self) -> bool;
+    /// What the controls have found out, in words.
+    fn notes(&self) -> Vec<String>;
+
     /// Shows that a valid login still works.
-    fn closing_control(self: &Arc<Self>) -> impl Future<Output = Result<(), ControlFailure>> + Send;
+    fn control_login(self: &Arc<Self>) -> impl Future<Output = Result<(), ControlFailure>> + Send;
+
+    /// Tries again what the opening controls saw refused. Says whether they had learnt something wrong.
+    fn learn_again(self: &Arc<Self>) -> impl Future<Output = Result<bool, ControlFailure>> + Send;
+}
+
+/// The state of a run's cases.
+struct Runner<'a, S> {
+    stage: Arc<S>,
+    run: &'a mut Run,
+    options: &'a Options,
+    ledger: Ledger,
+    controls: Controls,
+    /// The cases that have waited out the time-out.
+    stalls: BTreeSet<String>,
+}
+
+/// The control logins so far, and what has happened since.
+struct Controls {
+    last: Instant,
+    logins: usize,
+    attempts: usize,
+    /// The attempts that wait for the next one.
+    pending: usize,
+    failures: usize,
+    /// How many have worked since the last failure.
+    streak: usize,
 }
 
 impl Options {
@@ -52,120 +87,151 @@ impl Options {
 }
 
 /// Puts each verdict in its place in `run` as it comes, so that an interrupted run keeps them.
-pub(super) async fn run_cases<S: Stage>(stage: Arc<S>, run: &mut Run, options: &Options) -> Result<(), ControlFailure> {
-    options.report(Progress::Phase("running cases"));
-    let usual = options.browsers.as_ref().map_or(JOBS, |browsers| browsers.jobs());
-    let jobs = options.jobs.unwrap_or(if stage.shares_users() { 1 } else { usual });
-    let cases: Vec<_> = run.results.iter().map(|result| result.case.clone()).collect();
-    // A `@serial` case changes what all cases share, so it runs alone, after the others.
-    let (serial, parallel): (Vec<_>, Vec<_>) =
-        cases.into_iter().enumerate().partition(|(_, case)| case.has_tag("serial"));
-    let (mut serial, mut waiting) = (serial.into_iter(), parallel.into_iter());
-    let mut running = JoinSet::new();
-    let (mut errors_in_a_row, mut stalls) = (0, Vec::new());
-    let timeout = stage.world(None).target().file.timeout();
-    let mut gave_up = false;
-    loop {
-        if stalls.len() >= MAX_STALLS {
-            gave_up |= waiting.by_ref().chain(serial.by_ref()).count() > 0;
-        }
-        let mut next: Vec<_> = waiting.by_ref().take(jobs - running.len()).collect();
-        if next.is_empty() && running.is_empty() {
-            next.extend(serial.next());
-        }
-        for (index, case) in next {
-            let world = stage.world(Some(case.clone()));
-            running.spawn(async move { (index, run_case(world, case).await) });
-        }
-        // A case that panics keeps the error that it started with.
-        let Some(finished) = running.join_next().await else { break };
-        let Ok((index, result)) = finished else { continue };
-        errors_in_a_row = if result.outcome == Outcome::Error { errors_in_a_row + 1 } else { 0 };
-        if result.outcome == Outcome::Error && result.duration >= timeout.mul_f32(0.9) {
-            stalls.push(result.case.id.clone());
-        }
+pub(super) async fn run_cases<S: Stage>(
+    opening: impl Future<Output = Result<Arc<S>, ControlFailure>>,
+    run: &mut Run,
+    options: &Options,
+) -> Result<(), ControlFailure> {
+    options.report(Progress::Phase("controls"));
+    let (stage, trail) = trail::record(opening).await;
+    let stage = stage?;
+    let probes = stage.world(None).probes();
+    run.subject.controls = stage.notes();
+    let ledger = Ledger::new(probes.clone(), run.results.len(), trail.requests, options.policy.strict);
+    let controls = Controls { last: Instant::now(), logins: 0, attempts: 0, pending: 0, failures: 0, streak: 0 };
+    let mut runner = Runner { stage, run, options, ledger, controls, stalls: BTreeSet::new() };
+    let outcome = runner.settle().await;
+    let Runner { stage, run, ledger, .. } = runner;
+    for (index, result) in ledger.results() {
         if let Some(name) = result.case.snapshot().filter(|_| result.outcome != Outcome::Error) {
             run.subject.snapshots.insert(name.to_owned(), result.snapshot.clone());
         }
         run.results[index] = result;
-        options.report(Progress::CaseFinished);
-        if errors_in_a_row == ERRORS_BEFORE_CHECK {
-            confirm(&stage, run).await?;
-            errors_in_a_row = 0;
-        }
     }
-    options.report(Progress::Phase("closing control"));
-    confirm(&stage, run).await?;
-    if gave_up {
+    run.subject.controls = stage.notes();
+    if probes.is_unsteady() && outcome.is_ok() {
+        run.subject.controls.push("the target did not always answer alike, so more cases were repeated".to_owned());
+    }
+    outcome
+}
+
+impl<S: Stage> Runner<'_, S> {
+    async fn settle(&mut self) -> Result<(), ControlFailure> {
+        let (mut phase, mut is_closed, mut has_learnt_again) = ("running cases", false, false);
+        while self.stalls.len() < MAX_STALLS {
+            if self.stage.world(None).probes().is_unsteady() && !std::mem::replace(&mut has_learnt_again, true) {
+                self.control_login().await?;
+                if self.stage.learn_again().await? {
+                    self.ledger.void_all();
+                }
+            }
+            let wanted = self.ledger.wanted();
+            if wanted.is_empty() && is_closed {
+                return Ok(());
+            }
+            is_closed = wanted.is_empty();
+            if is_closed {
+                self.control_login().await?;
+            } else {
+                self.run_once(&wanted, std::mem::replace(&mut phase, "repeating cases")).await?;
+            }
+        }
+        self.control_login().await?;
         let diagnosis = format!(
-            "{} cases each waited for the time-out of {timeout:?} and got no verdict, so the rest were not run. \
+            "{} cases each waited for the time-out of {:?} and got no verdict, so the rest were not run. \
              Raise `http.timeout`, or leave them out with --exclude: {}",
-            stalls.len(),
-            stalls.join(", ")
+            self.stalls.len(),
+            self.stage.world(None).target().file.timeout(),
+            self.stalls.iter().cloned().collect::<Vec<_>>().join(", ")
         );
-        return Err(ControlFailure { diagnosis, exchanges: Vec::new() });
+        Err(ControlFailure { diagnosis, exchanges: Vec::new() })
     }
-    Ok(())
-}
 
-/// A refusal shows nothing if the target no longer lets anyone in.
-async fn confirm<S: Stage>(stage: &Arc<S>, run: &mut Run) -> Result<(), ControlFailure> {
-    let Err(failure) = stage.closing_control().await else { return Ok(()) };
-    for result in run.results.iter_mut().filter(|result| result.rests_on_refusal) {
-        result.outcome = Outcome::Error;
-        result.expected = None;
-        result.detail = format!("{}; but a valid login failed afterwards, so this shows nothing", result.detail);
-    }
-    let diagnosis = format!("a valid login worked before the cases, but no longer does: {}", failure.diagnosis);
-    Err(ControlFailure { diagnosis, ..failure })
-}
-
-async fn run_case<W: World>(mut world: W, case: Arc<Case>) -> CaseResult {
-    let start = Instant::now();
-    let mut stop = world.scene().browser.real().err().filter(|_| case.has_tag("browser")).map(Stop::from);
-    for step in &case.steps {
-        if stop.is_some() {
-            break;
+    /// Makes one attempt at each of these cases.
+    async fn run_once(&mut self, cases: &[usize], phase: &'static str) -> Result<(), ControlFailure> {
+        let usual = self.options.browsers.as_ref().map_or(JOBS, |browsers| browsers.jobs());
+        let jobs = self.options.jobs.unwrap_or(if self.stage.shares_users() { 1 } else { usual });
+        // A `@serial` case changes what all cases share, so it runs alone, after the others.
+        let (serial, parallel): (Vec<_>, Vec<_>) =
+            cases.iter().copied().partition(|index| self.run.results[*index].case.has_tag("serial"));
+        for (cases, jobs) in [(parallel, jobs), (serial, 1)] {
+            let (mut waiting, mut running) = (cases.into_iter(), JoinSet::new());
+            loop {
+                self.options.report(Progress::Phase(phase));
+                let free = if self.stalls.len() < MAX_STALLS { jobs - running.len() } else { 0 };
+                for index in waiting.by_ref().take(free) {
+                    let (case, failures) = (self.run.results[index].case.clone(), self.controls.failures);
+                    let mut world = self.stage.world(Some(case.clone()));
+                    world.scene().is_repeat = self.ledger.has_run(index);
+                    running.spawn(async move { (index, failures, attempt(world, case).await) });
+                }
+                let Some(finished) = running.join_next().await else { break };
+                let (index, failures, attempt) = finished.map_err(|fault| ControlFailure {
+                    diagnosis: fault
+                        .try_into_panic()
+                        .map_or_else(|fault| fault.to_string(), |panic| describe_panic(&*panic)),
+                    exchanges: Vec::new(),
+                })?;
+                self.record(
+                    index,
+                    attempt,
+                    if failures == self.controls.failures { Standing::Pending } else { Standing::Void },
+                );
+                if self.controls.is_due() {
+                    self.control_login().await?;
+                }
+            }
         }
-        stop = W::vocabulary().run(&mut world, step).await.err();
+        Ok(())
     }
-    let screenshot = match (&stop, world.target().browsers.clone()) {
-        (Some(Stop::Breach { .. } | Stop::Error(_)), Some(browsers)) => browsers.screenshot().await,
-        _ => None,
-    };
-    if case.has_tag("serial")
-        && let Err(failure) = refresh::restore(&mut world).await
-    {
-        // An error of the case's own says more, since it came first.
-        stop = stop.filter(|stop| matches!(stop, Stop::Error(_))).or(Some(failure));
+
+    fn record(&mut self, index: usize, attempt: Attempt, standing: Standing) {
+        if !self.ledger.has_run(index) {
+            self.run.results[index] = attempt.result.clone();
+            self.options.report(Progress::CaseFinished);
+        }
+        self.stalls.extend(attempt.stalled.then(|| attempt.result.case.id.clone()));
+        self.controls.attempts += usize::from(attempt.trail.requests > 0);
+        self.controls.pending += usize::from(attempt.needs_control && standing == Standing::Pending);
+        self.ledger.record(index, attempt, standing);
     }
-    let scene = world.scene();
-    stop = stop.or_else(|| scene.inbox.as_ref()?.hidden().map(Stop::Error));
-    stop = stop.or_else(|| scene.expect_an_answer().err());
-    let own_level = case.level(scene.policy);
-    if let (Some(Stop::Absent(reason)), Some(row)) = (&stop, case.demand(scene.policy)) {
-        stop = Some(Stop::breach_of(row.level(), format!("the target has what {} asks for", row.id), reason));
+
+    /// Logs in. If that fails, the attempts since the last login count for nothing, and the target gets time to recover.
+    async fn control_login(&mut self) -> Result<(), ControlFailure> {
+        self.options.report(Progress::Phase("control login"));
+        let (start, mut pause) = (Instant::now(), BACKOFF.0);
+        let recovery = self.stage.world(None).target().file.recovery();
+        loop {
+            let (outcome, trail) = trail::record(self.stage.control_login()).await;
+            self.ledger.record_login(&trail, outcome.is_ok());
+            self.controls.note(outcome.is_ok());
+            let Err(failure) = outcome else { return Ok(()) };
+            if start.elapsed() >= recovery {
+                let diagnosis = format!(
+                    "a valid login worked before the cases, but no longer does (tried for {recovery:?}; \
+                     `http.recovery` sets how long): {}",
+                    failure.diagnosis
+                );
+                return Err(ControlFailure { diagnosis, ..failure });
+            }
+            tokio::time::sleep(pause).await;
+            pause = BACKOFF.1.min(pause * 2);
+        }
     }
-    let (outcome, level, detail, expected) = match stop {
-        None => (Outcome::Pass, own_level, scene.seen.clone(), None),
-        Some(Stop::Skip(reason) | Stop::Absent(reason)) => (Outcome::Skip, own_level, reason, None),
-        Some(Stop::Error(cause)) => (Outcome::Error, own_level, cause, None),
-        Some(Stop::Breach { expected, observed, level }) => match level.unwrap_or(own_level) {
-            Level::Must => (Outcome::Fail, Level::Must, observed, Some(expected)),
-            _ => (Outcome::Warn, own_level, observed, Some(expected)),
-        },
-    };
-    CaseResult {
-        snapshot: scene.inbox.as_ref().filter(|_| case.snapshot().is_some()).map(super::neutral::message),
-        case,
-        outcome,
-        level,
-        detail,
-        change: scene.draft.as_ref().map(|draft| draft.change()).unwrap_or_default(),
-        expected,
-        exchanges: scene.exchanges(),
-        duration: start.elapsed(),
-        screenshot,
-        rests_on_refusal: scene.rests_on_refusal && outcome != Outcome::Error,
+}
+
+impl Controls {
+    /// After a failure they come more often, so that the next one costs few attempts.
+    fn is_due(&self) -> bool {
+        let is_time =
+            self.last.elapsed() >= CONTROL_INTERVAL && (self.logins + 1) * ATTEMPTS_PER_CONTROL <= self.attempts;
+        self.pending > 0 && (is_time || (self.failures > 0 && self.pending > self.streak))
+    }
+
+    fn note(&mut self, worked: bool) {
+        (self.last, self.pending) = (Instant::now(), 0);
+        self.logins += 1;
+        self.failures += usize::from(!worked);
+        self.streak = if worked { self.streak + 1 } else { 0 };
     }
 }

@@ -1,18 +1,19 @@
 //! What every case keeps while it runs, whichever role is under test.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
 use super::arrival::Arrival;
 use super::catalogue::Step;
 use super::draft::{Draft, Handover, header_map};
-use super::outcome::{ControlFailure, Stop, skip_unless};
+use super::outcome::{Basis, BrokenRule, ControlFailure, Stop, skip_unless};
 use super::probes::Probes;
 use super::variables::Variable;
 use super::vocabulary::Vocabulary;
 use super::{Case, Policy};
-use crate::agent::{Agent, AgentError, Exchange, Landing};
-use crate::mock::{Closed, Keys};
-use crate::rules::{Finding, Level};
+use crate::agent::{Agent, AgentError, Exchange, Landing, trail};
+use crate::mock::{Call, Closed, Keys};
+use crate::rules::Finding;
 use crate::saml::binding::Binding;
 use crate::saml::metadata::Entity;
 use crate::target::Target;
@@ -46,7 +47,7 @@ pub(super) trait World: Sized + Send + 'static {
     fn require_reachable_mock(&self) -> Result<(), Stop> {
         skip_unless(
             self.target().file.container.is_none() || !self.mock().site.is_loopback(),
-            "the container cannot reach our mock on loopback",
+            "the container cannot reach our mock on loopback; set `mock.listen` to 0.0.0.0:PORT and `mock.base_url` to http://host.docker.internal:PORT",
         )
     }
 }
@@ -73,6 +74,10 @@ pub(super) struct Scene {
     /// What the last step that judged saw, which becomes the detail of a pass.
     pub(super) seen: String,
     pub(super) rests_on_refusal: bool,
+    /// The case has run before, so something about it was unusual.
+    pub(super) is_repeat: bool,
+    /// The request is unsigned, so the IdP may take what it says as mere advice (Profiles 4.1.4.1).
+    pub(super) advisory: bool,
     /// The target took a message, and then hung, turned us away or broke a limit. That is no reason to skip.
     pub(super) misbehaved: bool,
 }
@@ -108,6 +113,8 @@ impl Scene {
             done: Vec::new(),
             seen: String::new(),
             rests_on_refusal: false,
+            is_repeat: false,
+            advisory: false,
             misbehaved: false,
         }
     }
@@ -138,7 +145,7 @@ impl Scene {
             self.refusal.as_ref().zip(answer.pages().last()).is_some_and(|(text, page)| page.text().contains(text));
         if answer.is_crash() && self.inbox.is_none() && !orderly {
             let observed = format!("{harmless}, but the target crashed: {}", answer.describe());
-            return Err(Stop::breach_of(Level::Practice, "an orderly refusal", observed));
+            return Err(Stop::breach_by(Basis::Crash, "an orderly refusal", observed));
         }
         Ok(())
     }
@@ -160,11 +167,17 @@ impl Scene {
     }
 
     pub(super) fn exchanges(&mut self) -> Vec<Exchange> {
-        std::mem::take(&mut self.browser.log)
+        let mut exchanges = std::mem::take(&mut self.browser.log);
+        exchanges.extend(self.held.calls().iter().map(exchange_of));
+        Exchange::put_in_order(&mut exchanges);
+        exchanges
     }
 
     pub(super) fn control_failure(&mut self, stop: &Stop) -> ControlFailure {
-        ControlFailure { diagnosis: stop.detail().to_owned(), exchanges: self.exchanges() }
+        let (mut diagnosis, exchanges) = (stop.detail().to_owned(), self.exchanges());
+        let dropped: BTreeSet<_> = exchanges.iter().flat_map(|exchange| &exchange.dropped_cookies).collect();
+        diagnosis.extend(dropped.iter().map(|why| format!("\nThis may be the cause: {why}.")));
+        ControlFailure { diagnosis, exchanges }
     }
 
     /// Has the browser deliver the draft.
@@ -179,7 +192,7 @@ impl Scene {
             true => self.browser.call(request, headers).await,
             false => self.browser.navigate(request, Some(&from)).await,
         };
-        self.browser.log.extend(handover.iter().flat_map(Handover::take_log));
+        self.browser.log.extend(handover.iter().flat_map(Handover::new_calls).map(|call| exchange_of(&call)));
         let answer = match sent {
             Ok(landing) => Answer::Landed(landing),
             Err(error @ AgentError::Reset { .. }) => Answer::Reset(error),
@@ -196,6 +209,9 @@ impl Scene {
         answer.landing().map_or(Ok(()), require_available).inspect_err(|_| self.misbehaved = true)?;
         self.inbox =
             answer.landing().map(|landing| Arrival::after(landing, &self.decryption_keys)).transpose()?.flatten();
+        if let (Some(landing), Some(arrival)) = (answer.landing(), &self.inbox) {
+            trail::note(&landing.route(), &arrival.kind());
+        }
         self.answer = Some(answer);
         Ok(())
     }
@@ -206,22 +222,38 @@ impl Scene {
         if holds { Ok(()) } else { Err(Stop::breach(expected, &self.seen)) }
     }
 
+    /// The same for something that the target must not do, and that no passing fault could make it do.
+    pub(super) fn forbid(&mut self, happened: bool, expected: &str, observed: impl Into<String>) -> Result<(), Stop> {
+        self.seen = observed.into();
+        self.rests_on_refusal |= !happened;
+        if happened { Err(Stop::breach_by(Basis::Proof, expected, &self.seen)) } else { Ok(()) }
+    }
+
     /// Judges by the findings that fall under the requirements which the case cites.
     pub(super) fn judge_findings(&mut self, what: &str, findings: &[Finding]) -> Result<(), Stop> {
         let case = self.case.as_ref().filter(|case| !case.requirements.is_empty());
         let case = case.ok_or(Stop::error("the scenario cites no requirement: tag it with one"))?;
-        let weigh = |finding: &Finding| {
-            let cited = case.requirements.iter().find(|requirement| requirement.id == finding.requirement)?;
-            Some((case.weigh(self.policy, cited, finding.level), format!("{} ({})", finding.message, cited.id)))
+        let cited = |finding: &Finding| {
+            let requirement = *case.requirements.iter().find(|requirement| requirement.id == finding.requirement)?;
+            Some((
+                BrokenRule { requirement, level: finding.level },
+                format!("{} ({})", finding.message, requirement.id),
+            ))
         };
-        let (levels, mut messages): (Vec<Level>, Vec<_>) = findings.iter().filter_map(weigh).unzip();
+        let (broken, mut messages): (Vec<_>, Vec<_>) = findings.iter().filter_map(cited).unzip();
         messages.dedup();
         self.seen = format!("{what} keeps these rules");
-        match levels.into_iter().max() {
-            Some(level) => Err(Stop::breach_of(level, &self.seen, messages.join("; "))),
-            None => Ok(()),
+        if broken.is_empty() {
+            Ok(())
+        } else {
+            Err(Stop::breach_by(Basis::Rules(broken), &self.seen, messages.join("; ")))
         }
     }
+}
+
+fn exchange_of(call: &Call) -> Exchange {
+    let exchange = Exchange::of_target("POST", call.received.location.to_string(), "answered by samlspec", call.time);
+    Exchange { message: Some(call.received.xml.clone()), reply: call.reply.clone(), ..exchange }
 }
 
 /// A rate limiter's or a gateway's answer says nothing of our message, but for the 502 that stands for a crash.
@@ -254,6 +286,10 @@ impl Answer {
                 && !landing.page().is_soap_fault()
                 && landing.page().soap_message().is_none()
         })
+    }
+
+    pub(super) fn route(&self) -> String {
+        self.landing().map(Landing::route).unwrap_or_default()
     }
 
     pub(super) fn describe(&self) -> String {

@@ -6,7 +6,7 @@ use std::sync::{Arc, OnceLock};
 use super::idp::IdpStage;
 use super::outcome::ControlFailure;
 use super::runner::run_cases;
-use super::sp::SpStage;
+use super::sp::{Reach, SpStage};
 use super::{Case, CaseResult, Options, Progress, Run, Subject};
 use crate::mock::idp::Idp;
 use crate::mock::sp::Sp;
@@ -91,28 +91,28 @@ impl Product {
 impl Running {
     async fn test(&mut self, product: Product, run: &mut Run, options: &Options) -> Result<(), ControlFailure> {
         let tripwires = Tripwires::default();
-        let (mut target, ours) = self.start(product, &tripwires, options).await?;
+        let (mut target, ours, port) = self.start(product, &tripwires, options).await?;
         target.browsers = options.browsers.clone();
         run.subject.entity_id = Some(target.entity.entity_id.clone());
         (run.subject.metadata, run.subject.our_metadata) =
             (Some(target.entity_descriptor().to_standalone_xml()), Some(ours.metadata()));
         run.subject.snapshots.insert("metadata".to_owned(), Some(super::neutral::metadata(target.entity_descriptor())));
-        options.report(Progress::Phase("controls"));
-        let notes = &mut run.subject.controls;
         match target.file.role {
             Role::Sp => {
-                run_cases(SpStage::open(target, ours, tripwires, options.policy, notes).await?, run, options).await
+                let reach = Reach::find(&target, &ours.site, port, self.container.as_ref(), &tripwires).await;
+                run_cases(SpStage::open(target, ours, tripwires, reach, options.policy), run, options).await
             }
-            Role::Idp => run_cases(IdpStage::open(target, ours, options.policy, notes).await?, run, options).await,
+            Role::Idp => run_cases(IdpStage::open(target, ours, options.policy), run, options).await,
         }
     }
 
+    /// Gives the port of our mock too.
     async fn start(
         &mut self,
         product: Product,
         tripwires: &Tripwires,
         options: &Options,
-    ) -> Result<(Target, Arc<Closed>), Failure> {
+    ) -> Result<(Target, Arc<Closed>, u16), Failure> {
         let saml2int = options.policy.profiles.has(Profile::Saml2int);
         let (file, keys, built_in) = match product {
             Product::Configured(file) => {
@@ -133,7 +133,8 @@ impl Running {
             }
         };
         let listener = Listener::bind(&file.mock.listen).await.map_err(|cause| file.mistake("mock.listen", cause))?;
-        let site = file.mock.site(&file.source, Some(listener.address.port()))?;
+        let port = listener.address.port();
+        let site = file.mock.site(&file.source, Some(port))?;
         let throwaway = KeyPair::p256("samlspec mock metadata", &[])?;
         let metadata_key =
             if built_in.is_some() { Some(throwaway.clone()) } else { file.mock.metadata_key(&file.source)? };
@@ -164,7 +165,7 @@ impl Running {
             self.container = Some(table.start(&file, &image, (&*ours).into()).await?);
         }
         options.report(Progress::Phase("waiting for the target"));
-        Ok((Target::connect(file, &ours.entities, self.container.as_ref()).await?, ours))
+        Ok((Target::connect(file, &ours.entities, self.container.as_ref()).await?, ours, port))
     }
 }
 

@@ -26,7 +26,10 @@ pub(crate) const PARAMETERS: &[(&str, &str)] = &[
     ("path", QUOTED),
     ("xml", QUOTED),
     ("party", "the IdP|the SP|our mock|the attacker"),
-    ("request", "a request|an unsigned request|a preferably unsigned request|a signed request"),
+    (
+        "request",
+        "a request|an unsigned request|a preferably unsigned request|a signed request|a preferably signed request",
+    ),
     ("sender", "the SP|the second SP|an SP that has to sign"),
     ("message", "response|request"),
     ("time", r"[0-9]{1,6} (?:second|minute|hour|day)s? (?:ago|from now)"),
@@ -60,6 +63,18 @@ pub(super) enum Action<W> {
 pub(super) struct Definition<W> {
     usage: Usage,
     action: Action<W>,
+    judgement: Judgement,
+    /// Its path is into a message of the target's, where one that names nothing is no error by itself.
+    reads: bool,
+}
+
+/// What a `Then` step judges by.
+#[derive(Debug, Clone, Copy, Default)]
+pub(super) struct Judgement {
+    /// The root elements of the documents in which it checks the cited rules, if it does.
+    pub(super) roots: &'static [&'static str],
+    /// It has no expectation besides those rules.
+    pub(super) only_rules: bool,
 }
 
 /// A step as the reference shows it.
@@ -83,19 +98,51 @@ type Typed = (&'static str, String);
 pub(super) struct Args(Vec<String>);
 
 pub(super) fn given<W>(pattern: &'static str, meaning: &'static str, action: Action<W>) -> Definition<W> {
-    Definition { usage: Usage { keyword: "Given", pattern, meaning }, action }
+    Definition {
+        usage: Usage { keyword: "Given", pattern, meaning },
+        action,
+        judgement: Judgement::default(),
+        reads: false,
+    }
 }
 
 pub(super) fn when<W>(pattern: &'static str, meaning: &'static str, action: Action<W>) -> Definition<W> {
-    Definition { usage: Usage { keyword: "When", pattern, meaning }, action }
+    Definition {
+        usage: Usage { keyword: "When", pattern, meaning },
+        action,
+        judgement: Judgement::default(),
+        reads: false,
+    }
 }
 
 pub(super) fn then<W>(pattern: &'static str, meaning: &'static str, action: Action<W>) -> Definition<W> {
-    Definition { usage: Usage { keyword: "Then", pattern, meaning }, action }
+    Definition {
+        usage: Usage { keyword: "Then", pattern, meaning },
+        action,
+        judgement: Judgement::default(),
+        reads: false,
+    }
 }
 
-/// Whether a step judges the target, or else what is wrong with it.
-pub(super) fn check(role: Role, step: &Step) -> Result<bool, String> {
+impl<W> Definition<W> {
+    /// For a step that checks the cited rules in documents with these root elements, and nothing else.
+    pub(super) fn checking(self, roots: &'static [&'static str]) -> Self {
+        Self { judgement: Judgement { roots, only_rules: true }, ..self }
+    }
+
+    /// For one that has an expectation of its own too.
+    pub(super) fn also_checking(self, roots: &'static [&'static str]) -> Self {
+        Self { judgement: Judgement { roots, only_rules: false }, ..self }
+    }
+
+    /// For a step whose path is into a message of the target's.
+    pub(super) fn reading(self) -> Self {
+        Self { reads: true, ..self }
+    }
+}
+
+/// What a step judges by, if it judges, or else what is wrong with it.
+pub(super) fn check(role: Role, step: &Step) -> Result<Option<Judgement>, String> {
     match role {
         Role::Sp => SpWorld::vocabulary().check(step),
         Role::Idp => IdpWorld::vocabulary().check(step),
@@ -143,15 +190,18 @@ impl<W: World> Vocabulary<W> {
         self.0.iter().map(|(_, definition)| definition.usage).collect()
     }
 
-    fn check(&self, step: &Step) -> Result<bool, String> {
+    fn check(&self, step: &Step) -> Result<Option<Judgement>, String> {
         let (definition, args) = self.find(step)?;
         for (kind, value) in args {
             variables::check::<W>(&value)?;
             if kind == "path" {
-                value.parse::<Path>().map_err(|error| error.to_string())?;
+                let path = value.parse::<Path>().map_err(|error| error.to_string())?;
+                if definition.reads {
+                    crate::saml::spelling::check(&path).map_err(|fault| format!("{path} can name nothing: {fault}"))?;
+                }
             }
         }
-        Ok(definition.usage.keyword == "Then")
+        Ok((definition.usage.keyword == "Then").then_some(definition.judgement))
     }
 
     /// The definition, and each argument with its parameter type.

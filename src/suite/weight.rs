@@ -6,7 +6,8 @@ use crate::rules::{Level, Policy, Requirement};
 impl Case {
     /// The weight of the weightiest cited rule that binds the target.
     pub(crate) fn level(&self, policy: Policy) -> Level {
-        self.binding().map(|row| self.weigh(policy, row, row.level())).max().unwrap_or(Level::Practice)
+        let cited = self.binding().map(|row| self.weigh(policy, row, row.level())).max();
+        self.own_level.or(cited).unwrap_or(Level::Practice)
     }
 
     /// The weight, in this case, of a breach that has `level` by the row's own source.
@@ -17,9 +18,9 @@ impl Case {
         if row.is_core() && self.has_tag("advisory") { level.min(Level::Should) } else { level }
     }
 
-    /// Whether the case cites the row against the party that it binds, and not as mere advice.
-    pub(crate) fn shows_breach_of(&self, row: &Requirement) -> bool {
-        self.binding().any(|cited| cited.id == row.id) && !(row.is_core() && self.has_tag("advisory"))
+    /// The rows that the case cites against the party that they bind, and not as mere advice.
+    pub(crate) fn tested(&self) -> impl Iterator<Item = &'static Requirement> {
+        self.binding().filter(|row| row.is_tested_by(self.role, self.has_tag("advisory")))
     }
 
     /// Whether the case is there only for profiles that are not chosen.

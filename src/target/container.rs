@@ -7,7 +7,7 @@ use std::time::Duration;
 
 use serde::Deserialize;
 use testcontainers::bollard::models::PortBinding;
-use testcontainers::core::{ContainerPort, Host};
+use testcontainers::core::{ContainerPort, ExecCommand, Host};
 use testcontainers::runners::AsyncRunner;
 use testcontainers::{ContainerAsync, GenericImage, ImageExt, TestcontainersError};
 use tokio::io::{AsyncRead, AsyncReadExt};
@@ -190,6 +190,16 @@ impl Container {
     /// The end of its standard output, then that of its standard error.
     pub(crate) async fn log(&self) -> String {
         end_of(self.0.stdout(false)).await + &end_of(self.0.stderr(false)).await
+    }
+
+    /// Has the container ask for a URL, with whichever of the usual programs it has. The caller sees whether it came.
+    pub(crate) async fn fetch(&self, url: &url::Url) {
+        const SCRIPT: &str = r#"curl -ksm5 --noproxy '*' "$1" || wget -qT5 -t1 -O- --no-proxy --no-check-certificate "$1" ||
+        bash -c 'exec 3<>"/dev/tcp/$1/$2" && printf "GET %s HTTP/1.0\r\n\r\n" "$3" >&3 && cat <&3' - "$2" "$3" "$4""#;
+        let port = url.port_or_known_default().unwrap_or_default().to_string();
+        let command = ["sh", "-c", SCRIPT, "-", url.as_str(), url.host_str().unwrap_or_default(), &port, url.path()];
+        let fetch = async { self.0.exec(ExecCommand::new(command)).await?.stdout_to_vec().await };
+        let _ = tokio::time::timeout(LOG_TIMEOUT, fetch).await;
     }
 
     pub(crate) async fn read(&self, path: &str) -> Result<Vec<u8>, TestcontainersError> {

@@ -20,6 +20,8 @@ use crate::xml::certificates_in;
 /// Longer than the slowest first login that was measured, a cold Keycloak's, on two cores.
 pub(crate) const TIMEOUT: Duration = Duration::from_secs(30);
 
+/// Outlasts a lock-out of some seconds, and the restart of a small application.
+const RECOVERY: Duration = Duration::from_secs(30);
 /// Those of a configuration for `serve`.
 const MODEL_TABLES: [&str; 4] = ["server", "idp", "sp", "tenants"];
 
@@ -35,7 +37,7 @@ pub(crate) struct TargetFile {
     pub(super) entity_id: Option<String>,
     /// The certificate of the key that has to have signed the metadata.
     pub(super) metadata_certificate: Option<PathBuf>,
-    pub(super) wait: Option<Seconds>,
+    pub(crate) wait: Option<Seconds>,
     #[serde(default)]
     pub(crate) mock: MockTable,
     pub(crate) login: LoginTable,
@@ -56,6 +58,8 @@ pub(crate) struct TargetFile {
     /// The target is one of our mocks, set up by the [`MODEL_TABLES`] to behave as this product does.
     pub(crate) model: Option<String>,
     pub(crate) refresh: Option<RefreshTable>,
+    #[serde(default)]
+    pub(crate) expect: super::ExpectTable,
     #[serde(skip)]
     pub(crate) source: Source,
     /// The least time between two requests.
@@ -72,6 +76,7 @@ pub(super) struct HttpTable {
     headers: BTreeMap<String, String>,
     ca: Option<PathBuf>,
     timeout: Option<Seconds>,
+    recovery: Option<Seconds>,
     /// Text on the page with which the target refuses a message, where that has a 5xx status.
     pub(super) refusal: Option<String>,
     pub(super) allow: Vec<WebUrl>,
@@ -85,9 +90,7 @@ impl TargetFile {
     pub(crate) fn parse(source: Source) -> Result<Self, Mistake> {
         let (mut file, secrets): (Self, _) = config::parse(&source, |key| !MODEL_TABLES.contains(&key))?;
         file.source = source;
-        // A header's last word is its token, which a page may show without the scheme before it.
-        let tokens = file.http.headers.iter().filter(|(name, _)| is_credential(name));
-        let tokens = tokens.filter_map(|(_, value)| value.split_whitespace().last().map(str::to_owned));
+        let tokens = file.http.headers.iter().flat_map(|(name, value)| secrets_of_header(name, value));
         file.secrets = secrets.into_iter().chain(tokens).chain(file.login.secrets()).collect();
         let (tables, _): (BTreeMap<String, serde::de::IgnoredAny>, _) =
             config::parse(&file.source, |key| MODEL_TABLES.contains(&key))?;
@@ -114,6 +117,7 @@ impl TargetFile {
         file.container.iter().try_for_each(|container| container.check(&file))?;
         file.http_settings()?;
         file.check_metadata_keys()?;
+        file.expect.check(&file)?;
         Ok(file)
     }
 
@@ -130,6 +134,11 @@ impl TargetFile {
     /// For one request.
     pub(crate) fn timeout(&self) -> Duration {
         self.http.timeout.map_or(TIMEOUT, |seconds| seconds.0)
+    }
+
+    /// How long valid logins may fail before the run is given up.
+    pub(crate) fn recovery(&self) -> Duration {
+        self.http.recovery.map_or(RECOVERY, |seconds| seconds.0)
     }
 
     pub(crate) fn client(&self) -> Result<Client, Mistake> {
@@ -170,6 +179,28 @@ pub(crate) fn authorities_in(path: &Path) -> Result<Vec<Certificate>, String> {
     read().map_err(|cause| format!("cannot use {}: {cause}", path.display()))
 }
 
-fn is_credential(header: &str) -> bool {
-    ["auth", "cookie", "token", "key", "secret"].iter().any(|word| header.to_lowercase().contains(word))
+/// The parts of a header that a page may repeat, each without the rest.
+fn secrets_of_header(name: &str, value: &str) -> Vec<String> {
+    /// Masking a cookie such as `lang=en` would hide parts of every page.
+    const SHORTEST_ALONE: usize = 4;
+    let name = name.to_lowercase();
+    if name == "cookie" {
+        let secret = |pair: &str| {
+            let value = pair.split_once('=').map_or(pair, |(_, value)| value).trim().trim_matches('"');
+            let decoded = percent_encoding::percent_decode_str(value).decode_utf8_lossy();
+            if value.len() < SHORTEST_ALONE {
+                vec![pair.trim().to_owned()]
+            } else {
+                vec![value.to_owned(), decoded.into()]
+            }
+        };
+        return value.split(';').flat_map(secret).collect();
+    }
+    if !["auth", "cookie", "token", "key", "secret"].iter().any(|word| name.contains(word)) {
+        return Vec::new();
+    }
+    let token = value.split_whitespace().last().unwrap_or("");
+    let basic = crate::text::from_base64(token).ok().and_then(|bytes| String::from_utf8(bytes).ok());
+    let password = basic.as_ref().and_then(|pair| pair.split_once(':')).map(|(_, password)| password);
+    password.into_iter().chain([token]).map(str::to_owned).collect()
 }

@@ -29,6 +29,8 @@ pub(crate) struct MockTable {
     pub(crate) table: &'static str,
     /// The target pins a key for our metadata, so that is signed and has a `validUntil`.
     pub(crate) sign_metadata: bool,
+    /// The user's word that the target can call our base URL.
+    pub(crate) reachable: bool,
 }
 
 /// The part of a target file that decides our metadata.
@@ -62,6 +64,7 @@ impl Default for MockTable {
             keys: ".samlspec".into(),
             table: "mock",
             sign_metadata: false,
+            reachable: false,
         }
     }
 }

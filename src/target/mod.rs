@@ -1,13 +1,16 @@
 //! The product under test: its target file, its container, logging in and reading the session.
 
+mod calibration;
 mod container;
 mod credentials;
+mod expect;
 mod file;
 mod identity;
 mod login;
 mod logout;
 mod metadata;
 mod mock;
+mod neighbour;
 mod session;
 
 use std::sync::Arc;
@@ -16,14 +19,16 @@ use std::time::Duration;
 use tokio::time::Instant;
 use url::Url;
 
+pub(crate) use calibration::Calibration;
 pub(crate) use container::{Container, ContainerTable, Partners};
 pub(crate) use credentials::{Account, Walk};
+pub(crate) use expect::{ExpectTable, Expectation};
 pub(crate) use file::{TIMEOUT, TargetFile, authorities_in};
 pub(crate) use identity::{Identity, IdentityTable};
 pub(crate) use login::{LoginError, LoginTable};
 pub(crate) use logout::LogoutTable;
 pub(crate) use mock::{MockTable, OurSide};
-pub(crate) use session::{Calibration, Reading, SessionTable};
+pub(crate) use session::{Reading, SessionTable};
 
 use crate::agent::{Agent, AgentError, Browsers, Client, Page, Scope, without_query};
 use crate::config;
@@ -125,6 +130,13 @@ impl Target {
     pub(crate) fn browser_facing(&self, partner: &Entity) -> Agent {
         let mock_endpoints = partner.locations().filter_map(|location| Url::parse(location).ok()).collect();
         Agent::new(self.client.clone(), Arc::new(Scope { sites: self.scope.sites.clone(), mock_endpoints }), None)
+    }
+
+    /// Whether the product is a program of this machine, with nothing known between us and it.
+    pub(crate) fn runs_here(&self) -> bool {
+        let is_here = |url: Url| crate::mock::Site(url.clone()).is_loopback() && neighbour::is_served_here(&url);
+        let location = self.entity.assertion_consumers.first().and_then(|acs| Url::parse(&acs.location).ok());
+        self.file.container.is_none() && location.is_some_and(is_here)
     }
 
     /// Whether the URL is on a site that its target file or its metadata names.

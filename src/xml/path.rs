@@ -41,6 +41,11 @@ impl Path {
         })
     }
 
+    /// The name in each step, with the attribute that its predicate tests.
+    pub(crate) fn names(&self) -> impl Iterator<Item = (&str, Option<&str>)> {
+        self.steps.iter().map(|step| (&*step.name, step.having.as_ref().map(|(name, _)| &**name)))
+    }
+
     /// The text of each element, or the value of each attribute, that the path names.
     pub(crate) fn values(&self, root: Element<'_>) -> Vec<String> {
         let value = |element: Element<'_>| match &self.attribute {

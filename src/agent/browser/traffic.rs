@@ -8,8 +8,7 @@ use std::time::Instant;
 use axum::body::{Body, Bytes, to_bytes};
 use axum::http::header::{
     ACCEPT_ENCODING, CACHE_CONTROL, CONNECTION, CONTENT_DISPOSITION, CONTENT_LENGTH, CONTENT_TYPE, COOKIE, HOST,
-    IF_MODIFIED_SINCE, IF_NONE_MATCH, REFERER, SET_COOKIE, TRANSFER_ENCODING, UPGRADE, UPGRADE_INSECURE_REQUESTS,
-    WWW_AUTHENTICATE,
+    IF_MODIFIED_SINCE, IF_NONE_MATCH, REFERER, TRANSFER_ENCODING, UPGRADE, UPGRADE_INSECURE_REQUESTS, WWW_AUTHENTICATE,
 };
 use axum::http::request::Parts;
 use axum::http::{HeaderValue, Method, Request, StatusCode};
@@ -67,6 +66,8 @@ pub(super) struct Visit {
     /// The target's answer, or else the page that we showed in its place.
     pub(super) page: Page,
     pub(super) fate: Fate,
+    pub(super) asked: Instant,
+    pub(super) answered: Instant,
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -87,7 +88,7 @@ pub(super) async fn answer(
     address: String,
     request: Request<Body>,
 ) -> Response {
-    let (parts, body) = request.into_parts();
+    let (asked, (parts, body)) = (Instant::now(), request.into_parts());
     // Only secure origins are told what a request is for. Elsewhere a frame looks like a page.
     let is_page = match parts.headers.get("sec-fetch-dest") {
         Some(purpose) => purpose == "document",
@@ -118,7 +119,7 @@ pub(super) async fn answer(
     if traffic.wipes != wipes {
         return StatusCode::FORBIDDEN.into_response();
     }
-    let visit = Visit { request, had_cookies, page, fate };
+    let visit = Visit { request, had_cookies, page, fate, asked, answered: Instant::now() };
     if matches!(visit.fate, Fate::Answered | Fate::Misdirected(_)) {
         traffic.note_cookies(&parts, &visit.page);
     }
@@ -153,9 +154,7 @@ impl Traffic {
         self.touched.insert(page.url.origin());
         let sent = request.headers.get(COOKIE).and_then(|line| line.to_str().ok());
         cookies::adopt(&mut self.cookies, sent.unwrap_or(""), &page.url);
-        for line in page.headers.get_all(SET_COOKIE) {
-            let _ = self.cookies.parse(&String::from_utf8_lossy(line.as_bytes()), &page.url);
-        }
+        page.store_cookies(&mut self.cookies);
     }
 }
 

@@ -12,7 +12,7 @@ use super::{BrowserError, Real, Seat, cookies, pages};
 use crate::agent::form::MESSAGE_FIELDS;
 use crate::agent::gesture::Touch;
 use crate::agent::page::check_total;
-use crate::agent::{Agent, AgentError, End, Exchange, Gesture, Landing, MAX_HOPS, without_query};
+use crate::agent::{Agent, AgentError, End, Exchange, Gesture, Landing, MAX_HOPS, add_to_trail, without_query};
 use crate::mock::lock;
 use crate::saml::binding::{Fields, HttpMessage};
 
@@ -32,6 +32,8 @@ pub(crate) enum Move<'a> {
     Continue,
     Back,
     Reload,
+    /// Waits for the page to change by itself.
+    Wait,
     OpenTab,
     /// Closes the tab, and so comes back to the one before it.
     CloseTab,
@@ -67,7 +69,20 @@ impl Agent {
         seat.fingerprint = cookies::fingerprint(&self.cookies);
         let landing = self.landing(&seat.session);
         lock(&real.browsers.idle).push(seat);
+        if let Some(outcome) = landing.as_ref().map(Option::as_ref).transpose() {
+            add_to_trail(outcome);
+        }
         landing
+    }
+
+    /// What has become of a page after some seconds, if this browser runs scripts and the page has any.
+    pub(crate) async fn wait_on(&mut self, landing: &Landing) -> Result<Option<Landing>, AgentError> {
+        let may_change = landing.end == End::Page && landing.page().has_element("script");
+        if may_change && self.real.as_ref().is_some_and(|real| real.scripts) {
+            Box::pin(self.drive(Move::Wait)).await
+        } else {
+            Ok(None)
+        }
     }
 
     /// A move that has to end on a page of the target's.
@@ -96,6 +111,7 @@ impl Agent {
                 if matches!(action, Move::Back) { webdriver.back().await } else { webdriver.refresh().await }?;
                 session.settle(false).await?;
             }
+            Move::Wait => session.settle(false).await?,
             Move::OpenTab => return session.open_tab().await,
             Move::CloseTab => return session.close_tab().await,
         }
@@ -198,12 +214,13 @@ impl Session {
 
 impl Visit {
     fn exchange(&self) -> Option<Exchange> {
-        match &self.fate {
-            Fate::Own => None,
-            Fate::Withheld(end) => Some(Exchange::unsent(&self.request, end)),
-            Fate::Failed(error) => Some(Exchange::answered(&self.request, Err(error))),
-            Fate::Answered | Fate::Misdirected(_) => Some(Exchange::answered(&self.request, Ok(&self.page))),
-        }
+        let exchange = match &self.fate {
+            Fate::Own => return None,
+            Fate::Withheld(end) => Exchange::unsent(&self.request, end),
+            Fate::Failed(error) => Exchange::answered(&self.request, Err(error), self.asked),
+            Fate::Answered | Fate::Misdirected(_) => Exchange::answered(&self.request, Ok(&self.page), self.asked),
+        };
+        Some(Exchange { time: Some(self.asked..self.answered), ..exchange })
     }
 }
 

@@ -6,7 +6,7 @@ use jiff::Timestamp;
 
 use super::signing::corrupted;
 use super::wire::Wire;
-use crate::agent::Exchange;
+
 use crate::mock::{Call, Closed, Expectation, idp, lock, randomized};
 use crate::saml::artifact::{self, Artifact};
 use crate::saml::binding::HttpMessage;
@@ -25,8 +25,8 @@ pub(in crate::suite) struct Handover {
     pub(in crate::suite) unfit: Option<&'static str>,
     /// The changes that steps have made, in words.
     pub(in crate::suite) changes: Vec<String>,
-    /// The calls so far, and the log of those that the report does not have yet.
-    seen: Arc<Mutex<(Vec<Call>, Vec<Exchange>)>>,
+    /// The calls so far, and how many of them the report has.
+    seen: Arc<Mutex<(Vec<Call>, usize)>>,
     waiting: Option<Arc<Expectation>>,
 }
 
@@ -58,9 +58,10 @@ impl Handover {
         lock(&self.seen).0.clone()
     }
 
-    /// The calls since this was last asked, as evidence.
-    pub(in crate::suite) fn take_log(&self) -> Vec<Exchange> {
-        std::mem::take(&mut lock(&self.seen).1)
+    /// The calls since this was last asked.
+    pub(in crate::suite) fn new_calls(&self) -> Vec<Call> {
+        let (calls, reported) = &mut *lock(&self.seen);
+        calls[std::mem::replace(reported, calls.len())..].to_vec()
     }
 }
 
@@ -80,16 +81,7 @@ impl Wire {
             let request = call.received.document().ok()?;
             artifact::asked_for(request.root()).filter(|asked| *asked == artifact)?;
             let reply = answer.write(request.root().attribute("ID"), &xml).ok()?.to_xml();
-            let mut seen = lock(&seen);
-            seen.0.push(call.clone());
-            seen.1.push(Exchange {
-                method: "POST",
-                url: call.received.location.to_string(),
-                message: Some(call.received.xml.clone()),
-                answer: "answered by samlspec".to_owned(),
-                reply: Some(reply.clone()),
-                ..Exchange::default()
-            });
+            lock(&seen).0.push(Call { reply: Some(reply.clone()), ..call.clone() });
             Some(reply)
         }));
         let (artifact, in_form) = (handover.artifact.clone(), handover.in_form);

@@ -31,11 +31,17 @@ pub(super) struct Draft {
     pub(super) wire: Wire,
     /// The message and its form as the target is known to accept them.
     accepted: (Document, Wire, Encryption),
+    /// Who signs it then.
+    usual_signer: Signer,
     encryption: Encryption,
     signer: Signer,
     /// Signatures that are made by another signer.
     exceptions: Vec<(NodeId, Signer)>,
     signed: bool,
+    /// The values of the signatures as they were made, so that a later change to one can be shown.
+    made: Vec<(NodeId, String)>,
+    /// The signatures that are spoilt as soon as they are made.
+    to_break: Vec<NodeId>,
     sent: bool,
 }
 
@@ -52,8 +58,19 @@ impl Draft {
     pub(super) fn new(document: Document, wire: Wire, signer: Signer, signed: &[NodeId]) -> Result<Self, Stop> {
         let encryption = Encryption::default();
         let accepted = (document.clone(), wire.clone(), encryption.clone());
-        let mut draft =
-            Self { document, wire, accepted, encryption, signer, exceptions: Vec::new(), signed: false, sent: false };
+        let mut draft = Self {
+            document,
+            wire,
+            accepted,
+            usual_signer: signer.clone(),
+            encryption,
+            signer,
+            exceptions: Vec::new(),
+            signed: false,
+            made: Vec::new(),
+            to_break: Vec::new(),
+            sent: false,
+        };
         draft.place_signatures(signed)?;
         draft.mark_accepted();
         Ok(draft)
@@ -66,6 +83,7 @@ impl Draft {
     /// Makes the message as it stands the one that later changes are shown against.
     pub(super) fn mark_accepted(&mut self) {
         self.accepted = (self.document.clone(), self.wire.clone(), self.encryption.clone());
+        self.usual_signer = self.signer.clone();
     }
 
     /// The draft, if `party` can change it now: its issuer before it is signed, an attacker after.

@@ -33,6 +33,11 @@ pub(super) fn steps<W: World>() -> Vec<Definition<W>> {
             }),
         ),
         when(
+            "{party} will break the signature of {path}",
+            "Flips one bit of its value, before any signature around it is made.",
+            Now(|w, a| edit(w, a)?.break_signature_of(&a.path(1)?)),
+        ),
+        when(
             "{party} will sign with {string}",
             "An algorithm such as `rsa-sha1` or `ecdsa-sha384`. `hmac-sha256` is keyed with our certificate.",
             Now(use_algorithm),
@@ -187,11 +192,47 @@ impl Draft {
             Signature::within(self.document.element(top)).map(|signature| signature.0).collect();
         signatures.sort_by_key(|signature| std::cmp::Reverse(signature.ancestors_and_self().count()));
         for id in signatures.into_iter().map(|signature| signature.id).collect::<Vec<_>>() {
+            self.refer_to_whole_if_unnamed(id);
             self.while_encrypted(self.owner_of(id), |draft| {
                 Ok(draft.signer_of(id).complete(&mut draft.document, id)?)
             })?;
+            let values = self
+                .document
+                .element(id)
+                .subtree()
+                .filter(|part| matches!(part.name(), "DigestValue" | "SignatureValue"));
+            self.made.extend(values.map(|value| (value.id, value.text())));
+            if let Some(value) =
+                self.document.element(id).child(DS, "SignatureValue").filter(|_| self.to_break.contains(&id))
+            {
+                let (value, text) = (value.id, corrupted(&value.text()).unwrap_or_default());
+                self.document.set_text(value, &text);
+            }
         }
         Ok(())
+    }
+
+    /// A message whose ID a step has removed can still be signed, as a whole document.
+    fn refer_to_whole_if_unnamed(&mut self, signature: NodeId) {
+        let root = self.document.root();
+        if self.owner_of(signature) == root.id && root.attribute("ID").is_none() {
+            let references = Signature(self.document.element(signature)).references();
+            let own: Vec<_> =
+                references.iter().filter(|reference| reference.uri() == "#").map(|reference| reference.0.id).collect();
+            own.into_iter().for_each(|reference| self.document.set_attribute(reference, "URI", ""));
+        }
+    }
+
+    fn break_signature_of(&mut self, path: &Path) -> Result<(), Stop> {
+        let own = self.signatures_of(path)?;
+        self.to_break.extend(own);
+        Ok(())
+    }
+
+    fn signatures_of(&self, path: &Path) -> Result<Vec<NodeId>, Stop> {
+        let (owners, mut signatures) = (self.select(path)?, self.signatures());
+        signatures.retain(|id| owners.contains(&self.owner_of(*id)));
+        if signatures.is_empty() { Err(Stop::error(format!("{path} has no signature"))) } else { Ok(signatures) }
     }
 
     fn owner_of(&self, signature: NodeId) -> NodeId {
@@ -209,14 +250,7 @@ impl Draft {
 
     /// Changes who signs the elements that `owners` names, or everything, and has each signature say so.
     fn change_signer(&mut self, owners: Option<&Path>, change: impl Fn(&mut Signer)) -> Result<(), Stop> {
-        let mut signatures = self.signatures();
-        if let Some(path) = owners {
-            let owners = self.select(path)?;
-            signatures.retain(|id| self.document.element(*id).parent().is_some_and(|owner| owners.contains(&owner.id)));
-            if signatures.is_empty() {
-                return Err(Stop::error(format!("{path} has no signature")));
-            }
-        }
+        let signatures = owners.map_or_else(|| Ok(self.signatures()), |path| self.signatures_of(path))?;
         for id in signatures {
             let mut signer = self.signer_of(id);
             change(&mut signer);

@@ -26,6 +26,8 @@ pub(in crate::suite) struct Wire {
     pub(in crate::suite) signs_query: bool,
     /// `SigAlg` and `Signature`, once the message is signed.
     query_signature: Vec<(&'static str, String)>,
+    /// What was done to those afterwards, in words.
+    pub(super) tampering: Vec<&'static str>,
     pub(super) prologue: String,
     pub(super) replacements: Vec<(String, String)>,
     pub(super) styles: Vec<String>,
@@ -77,7 +79,12 @@ pub(super) fn steps<W: World>() -> Vec<Definition<W>> {
         when(
             "the query has no Signature",
             "Removes it after signing, and leaves SigAlg.",
-            Now(|w, _| wire(w).map(|wire| wire.query_signature.retain(|(name, _)| *name != "Signature"))),
+            Now(|w, _| {
+                let wire = wire(w)?;
+                wire.query_signature.retain(|(name, _)| *name != "Signature");
+                wire.tampering.push("the query has SigAlg, and no Signature");
+                Ok(())
+            }),
         ),
         when(
             "the form has the field {string} set to {string}",
@@ -100,6 +107,7 @@ impl Wire {
             relay_state,
             signs_query: false,
             query_signature: Vec::new(),
+            tampering: Vec::new(),
             prologue: String::new(),
             replacements: Vec::new(),
             styles: Vec::new(),
@@ -159,6 +167,7 @@ impl Wire {
         let (_, value) = self.query_signature.last_mut().ok_or(Stop::error("the query is not signed"))?;
         let plain = percent_encoding::percent_decode_str(value).decode_utf8_lossy();
         *value = encode_component(&super::signing::corrupted(&plain).unwrap_or_default());
+        self.tampering.push("one bit of the query's Signature is flipped");
         Ok(())
     }
 

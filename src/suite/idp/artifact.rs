@@ -3,7 +3,8 @@
 use jiff::Timestamp;
 use url::Url;
 
-use super::{IdpWorld, Way};
+use super::IdpWorld;
+use super::ways::no_second_sp;
 use crate::agent::Page;
 use crate::mock::{idp, randomized};
 use crate::saml::artifact::{self, Artifact};
@@ -56,9 +57,9 @@ pub(super) fn steps() -> Vec<Definition<IdpWorld>> {
             Later(|w, a| {
                 Box::pin(async {
                     let sp = usize::from(&a[0] != "the SP");
-                    let way = |key| Way { sp, key: Some(key), ..w.way };
-                    let known = sp == 0 || w.stage.first_taken(&[way(0), way(1)]).await?.is_some();
-                    skip_unless(known, "the IdP does not know our second SP")?;
+                    if sp == 1 && w.way_of_second_sp().await?.is_none() {
+                        return Err(no_second_sp());
+                    }
                     w.draft_resolve(sp)
                 })
             }),

@@ -32,15 +32,12 @@ pub(super) fn steps() -> Vec<Definition<IdpWorld>> {
             "Skips if the IdP lists no SOAP endpoint, or we cannot call it.",
             Later(|w, _| {
                 Box::pin(async {
-                    // The password is tried once for all the cases, whatever the IdP says to it.
-                    let works = w.takes_ecp().await?;
-                    let observed = match (&w.scene.answer, &w.scene.noted) {
-                        (None, Some(cause)) => {
-                            return Err(Stop::skip(format!("we cannot call the SOAP endpoint: {cause}")));
-                        }
-                        (None, None) => format!("the first client got {} assertion", if works { "an" } else { "no" }),
-                        _ => w.scene.outcome(),
-                    };
+                    w.require_ecp_endpoint()?;
+                    let works = w
+                        .try_as_client()
+                        .await?
+                        .map_err(|cause| Stop::skip(format!("we cannot call the SOAP endpoint: {cause}")))?;
+                    let observed = w.scene.outcome();
                     w.scene.judge(works, "the IdP sends an assertion", observed)
                 })
             }),
@@ -55,24 +52,26 @@ impl IdpWorld {
         self.draft_for_client()
     }
 
-    /// If this is the first case to ask, it is left with the answer, or with why none came as `noted`.
     async fn takes_ecp(&mut self) -> Result<bool, Stop> {
+        self.require_ecp_endpoint()?;
+        self.probes().answer("takes ECP clients", async { Ok(self.try_as_client().await? == Ok(true)) }).await
+    }
+
+    fn require_ecp_endpoint(&self) -> Result<(), Stop> {
         absent_unless(
             self.stage.offers(Binding::Soap),
             "the IdP's metadata has no SingleSignOnService with the SOAP binding",
         )?;
-        self.stage.ensure_unlocked()?;
-        let probes = self.probes();
-        let probe = async {
-            self.draft_for_client()?;
-            // An endpoint on a port or with a certificate of its own may be closed to us.
-            match self.send_as_client(true).await {
-                Err(stop) if self.scene.misbehaved => return Err(stop),
-                sent => self.scene.noted = sent.err().map(|stop| stop.detail().to_owned()),
-            }
-            Ok(self.has_assertion())
-        };
-        probes.answer("takes ECP clients", probe).await
+        self.stage.ensure_unlocked()
+    }
+
+    /// Whether a client gets an assertion, or else why it cannot call: the endpoint may have a port or a certificate of its own.
+    async fn try_as_client(&mut self) -> Result<Result<bool, String>, Stop> {
+        self.draft_for_client()?;
+        match self.send_as_client(true).await {
+            Err(stop) if self.scene.misbehaved => Err(stop),
+            sent => Ok(sent.map(|()| self.has_assertion()).map_err(|stop| stop.detail().to_owned())),
+        }
     }
 
     fn draft_for_client(&mut self) -> Result<(), Stop> {

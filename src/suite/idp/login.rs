@@ -1,9 +1,12 @@
 //! Steps that draft a request, and that take the user through a login.
 
+use std::time::Duration;
+
 use jiff::Timestamp;
 use url::Url;
 
 use super::{IdpWorld, Way};
+use crate::agent::trail;
 use crate::mock::{idp, random_hex};
 use crate::saml::binding::Binding;
 use crate::saml::message;
@@ -16,6 +19,9 @@ use crate::suite::vocabulary::Action::{Later, Now};
 use crate::suite::vocabulary::{Definition, given, when};
 use crate::target::{Account, Walk};
 use crate::xml::Signer;
+
+/// How long a new session may take to show.
+pub(super) const SESSION_DELAY: Duration = Duration::from_millis(500);
 
 pub(super) fn steps() -> Vec<Definition<IdpWorld>> {
     vec![
@@ -45,6 +51,11 @@ pub(super) fn steps() -> Vec<Definition<IdpWorld>> {
             "the user has a session at the IdP",
             "Logs in, and skips if the IdP asks for the password at the next request.",
             Later(|w, _| Box::pin(w.open_session())),
+        ),
+        given(
+            "the IdP has released the message",
+            "Skips unless its last answer holds an assertion.",
+            Now(|w, _| skip_unless(w.has_released(), format!("the IdP released no message: {}", w.scene.outcome()))),
         ),
         given(
             "the IdP asks for a password",
@@ -108,7 +119,7 @@ pub(super) fn steps() -> Vec<Definition<IdpWorld>> {
             "So that two instants differ.",
             Later(|_, _| {
                 Box::pin(async {
-                    tokio::time::sleep(std::time::Duration::from_millis(1100)).await;
+                    tokio::time::sleep(Duration::from_millis(1100)).await;
                     Ok(())
                 })
             }),
@@ -119,7 +130,7 @@ pub(super) fn steps() -> Vec<Definition<IdpWorld>> {
 impl IdpWorld {
     /// Says whether a plain request, sent in this way, gets an assertion.
     pub(super) async fn try_login(&mut self, way: Way) -> Result<bool, Stop> {
-        self.draft_request(way)?;
+        self.prepare_request(way).await?;
         self.send_request().await?;
         self.answer_pages(self.target().file.login.account()).await?;
         Ok(self.has_assertion())
@@ -130,6 +141,14 @@ impl IdpWorld {
             return Ok(());
         }
         Err(Stop::error(format!("a valid request got no assertion: {}", self.scene.outcome())))
+    }
+
+    /// Drafts a request, and opens the session that its way needs.
+    pub(super) async fn prepare_request(&mut self, way: Way) -> Result<(), Stop> {
+        if way.in_session {
+            Box::pin(self.log_in(self.stage.first_login()?.way)).await?;
+        }
+        self.draft_request(way)
     }
 
     pub(super) fn has_assertion(&self) -> bool {
@@ -184,42 +203,16 @@ impl IdpWorld {
 
     /// Says whether the IdP asked for the password a second time.
     pub(super) async fn answer_pages(&mut self, account: Option<Account>) -> Result<bool, Stop> {
-        self.prompted = false;
+        (self.prompted, self.was_rejected) = (false, false);
         let Some(landing) = self.scene.answer()?.landing().cloned() else { return Ok(false) };
         self.stage.ensure_unlocked()?;
         let walk =
             Box::pin(self.stage.target.file.login.walk(&mut self.scene.browser, landing, account.as_ref())).await?;
         let Walk { landing, gave_password, rejected } = walk;
-        self.prompted = gave_password;
+        (self.prompted, self.was_rejected) = (gave_password, rejected);
         self.scene.settle(Answer::Landed(landing))?;
         self.follow_artifact().await?;
         Ok(rejected)
-    }
-
-    pub(super) async fn choose(&mut self, kind: &str, sender: &str, binding: Option<Binding>) -> Result<(), Stop> {
-        let usual = self.stage.first_login()?.way;
-        let binding = binding.unwrap_or(usual.binding);
-        let keys = [usual.key.filter(|_| !kind.contains("unsigned")), None, usual.key, Some(0), Some(1)];
-        let ways = |sp| keys.map(|key| Way { sp, binding, key });
-        let mut ways = match sender {
-            "the SP" => ways(0).to_vec(),
-            _ => ways(1).into_iter().filter(|way| way.key.is_some()).collect(),
-        };
-        // An IdP that has only our first SP may demand signatures of that one.
-        if sender == "an SP that has to sign"
-            && self.stage.first_taken(&ways).await?.is_none()
-            && self.stage.first_taken(&[Way { sp: 0, binding, key: None }]).await?.is_none()
-        {
-            ways = vec![Way { binding, ..usual }];
-        }
-        ways.retain(|way| {
-            kind == "a request" || kind.contains("preferably") || way.key.is_some() == (kind == "a signed request")
-        });
-        let hint = if sender == "the SP" { "" } else { "; is our second SP registered?" };
-        let way = self.stage.first_taken(&ways).await?;
-        self.draft_request(
-            way.ok_or_else(|| Stop::skip(format!("the IdP does not take {kind} from {sender} by {binding}{hint}")))?,
-        )
     }
 
     fn name_consumer(&mut self, index: Option<&str>) -> Result<(), Stop> {
@@ -260,7 +253,13 @@ impl IdpWorld {
         self.log_in(way).await?;
         let first = self.scene.inbox.clone();
         self.log_in(way).await?;
+        if self.prompted {
+            tokio::time::sleep(SESSION_DELAY).await;
+            self.log_in(way).await?;
+        }
         self.scene.inbox = first;
+        // An IdP that overlooks the session for a moment asks for the password, as if it had heeded ForceAuthn.
+        trail::update(|trail| trail.ambiguous = true);
         skip_unless(!self.prompted, "the IdP keeps no session: it asks for the password at every request")
     }
 

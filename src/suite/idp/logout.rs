@@ -2,7 +2,10 @@
 
 use cookie_store::CookieStore;
 
+use super::login::SESSION_DELAY;
+use super::ways::no_second_sp;
 use super::{IdpWorld, Way};
+use crate::agent::trail;
 use crate::saml::binding::Binding;
 use crate::saml::logout::SessionName;
 use crate::saml::message::status_codes;
@@ -70,8 +73,11 @@ impl IdpWorld {
     /// Plays one of our SPs, with a key that the IdP takes from it.
     async fn act_as(&mut self, sp: usize) -> Result<Way, Stop> {
         let usual = self.stage.first_login()?.way;
-        let ways = [usual.key.or(Some(0)), Some(0), Some(1), None].map(|key| Way { sp, key, ..usual });
-        let way = self.stage.first_taken(&ways).await?.ok_or(Stop::skip("the IdP does not know our second SP"))?;
+        let ways = [usual.key.or(Some(0)), Some(0), Some(1)].map(|key| Way { key, ..usual });
+        let way = match sp {
+            0 => self.stage.first_taken(&ways).await?.unwrap_or(usual),
+            _ => self.way_of_second_sp().await?.ok_or_else(no_second_sp)?,
+        };
         self.take_keys(way);
         Ok(way)
     }
@@ -98,6 +104,10 @@ impl Sessions for IdpWorld {
         let mut other = self.rehearsal();
         let keeps = async {
             other.log_in(way).await?;
+            if other.has_session(other.scene.browser.cookies.clone()).await? {
+                return Ok(true);
+            }
+            tokio::time::sleep(SESSION_DELAY).await;
             other.has_session(other.scene.browser.cookies.clone()).await
         };
         skip_unless(self.probes().answer("keeps a session", keeps).await?, "the IdP keeps no session")?;
@@ -120,6 +130,7 @@ impl Sessions for IdpWorld {
                 "a new request led neither to an assertion nor to the login page: {outcome}"
             )));
         }
+        trail::update(|trail| trail.ambiguous |= !granted);
         Ok(granted)
     }
 }

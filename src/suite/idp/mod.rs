@@ -13,6 +13,7 @@ mod resolution;
 mod rollover;
 mod verdict;
 mod visits;
+mod ways;
 
 use std::sync::{Arc, LazyLock};
 
@@ -41,6 +42,8 @@ pub(super) struct IdpWorld {
     keys: Keys,
     /// Whether the IdP asked for the password in the last login.
     prompted: bool,
+    /// Whether it then asked again.
+    was_rejected: bool,
     /// The artifact that ended the last login.
     artifact: Option<artifact::Issued>,
     /// The case resolves that itself.
@@ -55,6 +58,7 @@ impl IdpWorld {
             keys: stage.ours.keys.clone(),
             stage: stage.clone(),
             prompted: false,
+            was_rejected: false,
             artifact: None,
             keeps_artifact: false,
         }
@@ -86,6 +90,9 @@ impl World for IdpWorld {
         ("other acs", |w| w.consumer(1)),
         ("acs with a query", |w| w.consumer(2)),
         ("acs of the other sp", |w| Ok(w.stage.ours.entities[1 - w.way.sp].assertion_consumers[0].location.clone())),
+        ("expected context", |w| {
+            w.target().file.expect.context.clone().ok_or(Stop::skip("the target file has no `expect.context`"))
+        }),
         ("context", |w| w.usual("AuthnContextClassRef")),
         ("noted", noted),
         ("session name", |w| Ok(w.scene.held.name(0)?.name_id.value.clone())),

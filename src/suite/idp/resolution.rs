@@ -25,8 +25,7 @@ pub(super) fn steps() -> Vec<Definition<IdpWorld>> {
             "the IdP releases no message",
             "Any refusal passes. A crash is a warning.",
             Now(|w, _| {
-                w.scene.rests_on_refusal |= !w.has_released();
-                w.scene.judge(!w.has_released(), "the IdP releases no message", w.release())?;
+                w.scene.forbid(w.has_released(), "the IdP releases no message", w.release())?;
                 w.scene.expect_no_crash("no message was released")
             }),
         ),
@@ -65,14 +64,15 @@ pub(super) fn steps() -> Vec<Definition<IdpWorld>> {
         then(
             "the artifact keeps the cited rules",
             "So does the page that carried it.",
-            Now(|w, _| {
+            Now(|w: &mut IdpWorld, _| {
                 let resolve = w.scene.draft()?.document.clone();
                 let context = Context { receiver: Some(&w.target().entity), ..Context::default() };
                 let mut findings = rules::check_message(resolve.root(), context);
                 findings.extend(rules::check_carrier(Binding::Artifact, &w.issued()?.page.carrier()));
                 w.scene.judge_findings("the artifact", &findings)
             }),
-        ),
+        )
+        .checking(&["ArtifactResolve"]),
         then(
             "the next artifact has an unrelated handle",
             "Logs in again, and compares the bytes.",

@@ -2,10 +2,10 @@
 
 use super::IdpWorld;
 use crate::agent::End;
-use crate::rules::Level;
+
 use crate::saml::binding::Binding;
 use crate::suite::arrival::Arrival;
-use crate::suite::outcome::{Stop, skip_unless};
+use crate::suite::outcome::{Basis, Stop, skip_unless};
 use crate::suite::scene::World;
 use crate::suite::vocabulary::Action::{Later, Now};
 use crate::suite::vocabulary::{Definition, given, then};
@@ -73,25 +73,27 @@ pub(super) fn steps() -> Vec<Definition<IdpWorld>> {
         then(
             "the IdP sends an error response or keeps the cited rules",
             "For a request that it may grant or turn down.",
-            Now(|w, _| {
+            Now(|w: &mut IdpWorld, _| {
                 if w.has_assertion() {
                     return crate::suite::received::check_rules(w, "response");
                 }
                 w.scene.rests_on_refusal = true;
                 w.scene.judge(w.has_error(), "the IdP sends an assertion or an error response", w.scene.outcome())
             }),
-        ),
+        )
+        .also_checking(&["Response"]),
         then(
             "the IdP sends no assertion or keeps the cited rules",
             "Any refusal passes.",
-            Now(|w, _| {
+            Now(|w: &mut IdpWorld, _| {
                 if w.has_assertion() {
                     crate::suite::received::check_rules(w, "response")
                 } else {
                     w.expect_no_assertion()
                 }
             }),
-        ),
+        )
+        .also_checking(&["Response"]),
         then(
             "no assertion names the user {string}",
             "A refusal passes.",
@@ -115,9 +117,9 @@ pub(super) fn steps() -> Vec<Definition<IdpWorld>> {
                 let expected = "the IdP answers only at an ACS in this SP's metadata";
                 // Core 3.4.1 lets a signature vouch for the URL.
                 if strayed && w.way.key.is_some() {
-                    return Err(Stop::breach_of(Level::Should, expected, w.scene.outcome()));
+                    return Err(Stop::breach_by(Basis::Allowed, expected, w.scene.outcome()));
                 }
-                w.scene.judge(!strayed, expected, w.scene.outcome())?;
+                w.scene.forbid(strayed, expected, w.scene.outcome())?;
                 w.scene.expect_no_crash("nothing went astray")
             }),
         ),
@@ -154,7 +156,7 @@ pub(super) fn steps() -> Vec<Definition<IdpWorld>> {
             "A refusal passes.",
             Now(|w, _| {
                 let (holds, outcome) = (w.prompted || !w.has_assertion(), w.scene.outcome());
-                w.scene.judge(holds, "the IdP asks for the password", format!("{}; {outcome}", asked(w.prompted)))
+                w.scene.forbid(!holds, "the IdP asks for the password", format!("{}; {outcome}", asked(w.prompted)))
             }),
         ),
         then(
@@ -229,8 +231,7 @@ impl IdpWorld {
             )));
         }
         let sent = self.scene.inbox.as_ref().is_some_and(Arrival::has_assertion);
-        self.scene.rests_on_refusal |= !sent;
-        self.scene.judge(!sent, "the IdP sends no assertion", self.scene.outcome())?;
+        self.scene.forbid(sent, "the IdP sends no assertion", self.scene.outcome())?;
         self.scene.expect_no_crash("no assertion was sent")
     }
 
@@ -239,7 +240,7 @@ impl IdpWorld {
             return self.expect_no_assertion();
         }
         let value = self.scene.first_value(&path.parse().map_err(Stop::error)?)?;
-        self.scene.judge(value != unwanted, &format!("{path} is not {unwanted:?}"), format!("{path} is {value:?}"))
+        self.scene.forbid(value == unwanted, &format!("{path} is not {unwanted:?}"), format!("{path} is {value:?}"))
     }
 
     async fn provoke_error(&mut self) -> Result<(), Stop> {

@@ -18,7 +18,7 @@ use super::scene::{Answer, World};
 use super::vocabulary::Action::{Later, Now};
 use super::vocabulary::{Definition, given, when};
 use crate::mock::idp::header;
-use crate::mock::{Expectation, random_hex};
+use crate::mock::{Call, Expectation, random_hex};
 use crate::saml::binding::Binding;
 use crate::saml::logout::SessionName;
 use crate::saml::message;
@@ -112,6 +112,11 @@ pub(super) fn steps<W: Sessions>() -> Vec<Definition<W>> {
 }
 
 impl Held {
+    /// The LogoutRequests that came by SOAP.
+    pub(super) fn calls(&self) -> Vec<Call> {
+        self.calls.as_ref().map(|expectation| expectation.calls()).unwrap_or_default()
+    }
+
     pub(super) fn name(&self, entity: usize) -> Result<&SessionName, Stop> {
         self.names[entity].as_ref().ok_or(Stop::error("no step has opened that session"))
     }

@@ -86,7 +86,7 @@ pub(in crate::suite) fn await_call(world: &mut impl World, entity: usize) -> Res
 /// Puts the request that came by SOAP, if one did, in the inbox.
 pub(in crate::suite) fn take_call(world: &mut impl World) -> Result<(), Stop> {
     let scene = world.scene();
-    if let Some(call) = scene.held.calls.as_ref().and_then(|expectation| expectation.calls().pop()) {
+    if let Some(call) = scene.held.calls().pop() {
         scene.inbox = Some(Arrival::new(call.received, None, &scene.decryption_keys)?);
     }
     Ok(())

@@ -30,7 +30,7 @@ pub(super) async fn publish(world: &mut impl World, edition: Edition) -> Result<
         ),
     };
     let question = "has stopped fetching";
-    if world.probes().answer_so_far(question) {
+    if world.probes().settled(question) == Some(true) {
         return Err(Stop::error(format!("the target did not fetch {url} in an earlier case")));
     }
     publication.publish(edition);
@@ -48,8 +48,8 @@ pub(super) async fn publish(world: &mut impl World, edition: Edition) -> Result<
         }
         let _ = timeout(DIGESTION, publication.fetched(2)).await;
     }
-    let answer = format!("fetched by the target: {answer}");
-    world.scene().browser.log.push(Exchange { method: "GET", url, message, answer, ..Exchange::default() });
+    let fetched = std::time::Instant::now();
+    world.scene().browser.log.push(Exchange { reply: message, ..Exchange::of_target("GET", url, &answer, fetched) });
     Ok(())
 }
 

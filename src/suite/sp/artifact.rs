@@ -118,7 +118,7 @@ impl SpWorld {
     }
 
     /// Whether the artifact has to go in a form, if the SP takes one at all.
-    async fn artifact_way(&mut self) -> Result<Option<bool>, Stop> {
+    pub(super) async fn artifact_way(&mut self) -> Result<Option<bool>, Stop> {
         self.require_artifact_consumer()?;
         for in_form in [false, true] {
             let mut trial = Self::new(&self.stage, None);
@@ -140,7 +140,10 @@ impl SpWorld {
         let listed = listed.ok_or(Stop::Absent("the SP's metadata has no ACS with the Artifact binding".to_owned()))?;
         self.require_reachable_mock()?;
         let remote = self.mock().site.is_loopback() && !Site(Url::parse(&listed.location)?).is_loopback();
-        skip_unless(!remote, "the SP is not on loopback, so it cannot reach our mock there")
+        skip_unless(
+            !remote,
+            "the SP is not on loopback, so it cannot reach our mock there; set `mock.listen` and `mock.base_url`",
+        )
     }
 
     async fn draft_artifact(&mut self, in_form: bool) -> Result<(), Stop> {

@@ -8,6 +8,7 @@ use crate::suite::outcome::{Stop, skip_unless};
 use crate::suite::scene::World;
 use crate::suite::vocabulary::Action::{Later, Now};
 use crate::suite::vocabulary::{Definition, given, then, when};
+use crate::target::Reading;
 use crate::text;
 
 /// More than the 200 at which Entra ID stops listing groups, and than a cookie can hold.
@@ -34,6 +35,18 @@ pub(super) fn steps() -> Vec<Definition<SpWorld>> {
             "the SP shows the value {string}",
             "The user is logged in, and this is the attribute's only value.",
             Later(|w, a| Box::pin(async { w.expect_values(&[&a[0]]).await })),
+        ),
+        then(
+            "the SP shows the value {string}, or nobody is logged in",
+            "The same, but a refusal passes.",
+            Later(|w, a| {
+                Box::pin(async {
+                    match w.read_session().await?.0 {
+                        Reading::Nobody => w.judge_session(&Reading::Nobody, "nobody is logged in"),
+                        _ => w.expect_values(&[&a[0]]).await,
+                    }
+                })
+            }),
         ),
         then(
             "the SP shows the values {string} and {string}",

@@ -1,21 +1,28 @@
 //! The controls, and what they learn about the SP.
 
+use std::collections::HashSet;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
-use crate::suite::probes::Probes;
-use crate::suite::scene::World;
-
-use super::SpWorld;
 use super::encryption::Algorithms;
 use super::login::{Placement, Request};
-use crate::agent::{Exchange, Landing, without_query};
+use super::{Reach, SpWorld};
+use crate::agent::{Exchange, Landing, trail, without_query};
 use crate::mock::{Closed, Tripwires, lock};
 use crate::suite::diagnosis::{Attempt, Place};
 use crate::suite::draft::keys_of;
 use crate::suite::outcome::{ControlFailure, Stop};
+use crate::suite::persistence::Persistence;
+use crate::suite::probes::Probes;
 use crate::suite::runner::Stage;
+use crate::suite::scene::World;
 use crate::suite::{Case, Policy};
 use crate::target::{Calibration, Reading, SessionTable, Target};
+
+/// The pauses after which an SP that has taken no valid response at all is tried again.
+const SECOND_CHANCES: [Duration; 2] = [Duration::ZERO, Duration::from_secs(4)];
+/// How often the session page is opened in the hope that new browsers all get the same.
+const MAX_LOOKS: usize = 30;
 
 /// An SP under test.
 #[derive(Debug)]
@@ -25,7 +32,10 @@ pub(in crate::suite) struct SpStage {
     pub(super) idp: Arc<Closed>,
     pub(super) tripwires: Tripwires,
     pub(super) policy: Policy,
+    pub(super) reach: Option<Reach>,
     pub(super) calibration: Mutex<Calibration>,
+    /// How the ACS begins its answer to a response that it takes.
+    pub(super) login_hops: Mutex<HashSet<String>>,
     /// The placements that the SP accepts. The first is the one that cases start from.
     placements: Mutex<Vec<Placement>>,
     /// How every assertion is encrypted, for an SP that takes no plain one.
@@ -44,26 +54,21 @@ struct Refusal {
 }
 
 impl SpStage {
-    /// Runs the opening controls, and says in `notes` what they showed.
+    /// Runs the opening controls.
     pub(in crate::suite) async fn open(
         target: Target,
         idp: Arc<Closed>,
         tripwires: Tripwires,
+        reach: Option<Reach>,
         policy: Policy,
-        notes: &mut Vec<String>,
     ) -> Result<Arc<Self>, ControlFailure> {
-        let stage = Arc::new(Self::new(target, idp, tripwires, policy).map_err(|stop| Box::from(stop.detail()))?);
+        let stage = Arc::new(Self {
+            reach,
+            ..Self::new(target, idp, tripwires, policy).map_err(|stop| Box::from(stop.detail()))?
+        });
         let mut world = stage.world(None);
         let outcome = stage.opening_controls(&mut world).await;
         outcome.map_err(|stop| world.scene.control_failure(&stop))?;
-        let placements: Vec<_> = stage.placements().iter().map(ToString::to_string).collect();
-        notes.push("a new browser has no session, and a valid login opens one for the right user".to_owned());
-        notes.push(format!("the SP takes a signature on: {}", placements.join("; ")));
-        notes.extend(
-            stage
-                .demanded_encryption()
-                .map(|algorithms| format!("the SP takes no plain assertion, so each is encrypted with {algorithms}")),
-        );
         Ok(stage)
     }
 
@@ -90,7 +95,9 @@ impl SpStage {
             idp,
             tripwires,
             policy,
+            reach: None,
             calibration: Mutex::default(),
+            login_hops: Mutex::default(),
             placements: Mutex::default(),
             encryption: Mutex::default(),
             probes: Arc::default(),
@@ -107,31 +114,96 @@ impl SpStage {
     }
 
     async fn opening_controls(self: &Arc<Self>, world: &mut SpWorld) -> Result<(), Stop> {
-        let anonymous = self.expect_nobody(world).await?;
+        let anonymous = self.look_as_new_browser(world).await?;
+        lock(&self.calibration).learn_anonymous(std::slice::from_ref(&anonymous));
+        let ways = self.ways_to_encrypt();
         let mut refusals = Vec::new();
-        let has_key = keys_of(&self.target.entity).is_ok();
-        for encryption in [None].into_iter().chain(Algorithms::COMMON.map(Some).into_iter().filter(|_| has_key)) {
-            *lock(&self.encryption) = encryption;
-            for placement in Placement::ALL {
-                let mut probe = world.rehearsal();
-                let outcome = self.probe(&mut probe, placement, &anonymous).await;
-                world.adopt(probe);
-                refusals.extend(outcome?.filter(|_| encryption.is_none()));
-            }
+        for encryption in &ways {
+            let own = self.try_placements(world, *encryption, &Placement::ALL, &anonymous).await?;
+            refusals.extend(own.into_iter().filter(|_| encryption.is_none()));
             if !self.placements().is_empty() {
                 break;
+            }
+        }
+        for pause in SECOND_CHANCES {
+            for encryption in ways.iter().take(2) {
+                if self.placements().is_empty() {
+                    tokio::time::sleep(self.target.file.wait.map_or(pause, |wait| pause.min(wait.0)) / 2).await;
+                    self.try_placements(world, *encryption, &[Placement::Both], &anonymous).await?;
+                    self.placements().iter().for_each(|_| self.probes.note_unsteady());
+                }
             }
         }
         // The attempt that got furthest says most. Among equals that is the last, with both signatures.
         let furthest = refusals.into_iter().max_by_key(|refusal| refusal.place);
         if let Some(Refusal { account, exchanges, .. }) = furthest.filter(|_| self.placements().is_empty()) {
-            let tried = if has_key { ", encrypted or not" } else { "" };
+            let tried = if ways.len() > 1 { ", encrypted or not" } else { "" };
             world.scene.browser.log = exchanges;
             return Err(Stop::error(format!(
                 "a valid response logged nobody in, with the signature on the assertion, the Response or both{tried}.\n{account}"
             )));
         }
-        self.expect_nobody(world).await.map(drop)
+        let anonymous = self.calibrate(world, vec![anonymous]).await?;
+        self.confirm_refusals(world, &anonymous, self.probes.repetitions() - 1).await.map(drop)
+    }
+
+    /// No encryption, and then each that the SP might demand.
+    fn ways_to_encrypt(&self) -> Vec<Option<Algorithms>> {
+        let common = if keys_of(&self.target.entity).is_ok() { &Algorithms::COMMON[..] } else { &[] };
+        [None].into_iter().chain(common.iter().copied().map(Some)).collect()
+    }
+
+    /// Tries again what was refused, since cases are skipped for it. Says whether any is taken after all.
+    async fn confirm_refusals(&self, world: &mut SpWorld, anonymous: &Landing, rounds: usize) -> Result<bool, Stop> {
+        let learnt = (self.demanded_encryption(), self.placements());
+        for _ in 0..rounds {
+            if let Some(encryption) = self.demanded_encryption() {
+                let accepted = self.placements();
+                if self.try_placements(world, None, &accepted, anonymous).await?.len() == accepted.len() {
+                    *lock(&self.encryption) = Some(encryption);
+                }
+            }
+            let refused: Vec<_> = Placement::ALL.into_iter().filter(|own| !self.placements().contains(own)).collect();
+            self.try_placements(world, self.demanded_encryption(), &refused, anonymous).await?;
+        }
+        let has_changed = learnt != (self.demanded_encryption(), self.placements());
+        if has_changed {
+            self.probes.note_unsteady();
+        }
+        Ok(has_changed)
+    }
+
+    /// Notes those that the SP takes with this encryption, and gives the evidence for the others.
+    async fn try_placements(
+        &self,
+        world: &mut SpWorld,
+        encryption: Option<Algorithms>,
+        placements: &[Placement],
+        anonymous: &Landing,
+    ) -> Result<Vec<Refusal>, Stop> {
+        *lock(&self.encryption) = encryption;
+        let mut refusals = Vec::new();
+        for placement in placements {
+            let mut persistence = Persistence::new(&self.target.file);
+            let (outcome, trail) = loop {
+                let mut probe = world.rehearsal();
+                // The first session may show late, and no answer is known yet that would say so.
+                probe.scene.is_repeat = self.placements().is_empty() && encryption.is_none();
+                let (outcome, trail) = trail::record(self.probe(&mut probe, *placement, anonymous)).await;
+                if outcome.is_ok() || !persistence.again().await {
+                    world.adopt(probe);
+                    break (outcome?, trail);
+                }
+            };
+            if persistence.retries > 0 {
+                self.probes.note_unsteady();
+            }
+            match outcome {
+                Some(refusal) => refusals.push(refusal),
+                None => lock(&self.probes.logins).push(trail),
+            }
+        }
+        Ok(refusals)
     }
 
     /// Tries a placement. Gives the evidence if the SP refuses it.
@@ -165,7 +237,7 @@ impl SpStage {
                 let (place, advice) = attempt.diagnose();
                 let mut exchanges = probe.scene.browser.log.clone();
                 let hop = if place == Place::Consumer { consumer_hop } else { session_hop };
-                exchanges.get_mut(hop).into_iter().for_each(|exchange| exchange.blamed = true);
+                exchanges.get_mut(hop).into_iter().for_each(|exchange| exchange.failed = true);
                 let account =
                     format!("After the response, {answer}\nThen the session page, {}\n{advice}", landing.describe());
                 return Ok(Some(Refusal { place, account, exchanges }));
@@ -179,20 +251,62 @@ impl SpStage {
             }
             _ => {}
         }
-        lock(&self.calibration).learn(anonymous.page(), landing.page(), &probe.user);
-        lock(&self.placements).push(placement);
+        lock(&self.calibration).learn(anonymous.page(), &landing, &probe.user);
+        lock(&self.login_hops).extend(probe.scene.answer()?.landing().map(Landing::first_hop));
+        let accepted = self.placements();
+        *lock(&self.placements) =
+            Placement::ALL.into_iter().filter(|own| *own == placement || accepted.contains(own)).collect();
         Ok(None)
+    }
+
+    /// Learns what a new browser gets from several that got the same, and gives that. `seen` has any earlier looks.
+    async fn calibrate(&self, world: &mut SpWorld, mut seen: Vec<Landing>) -> Result<Landing, Stop> {
+        for _ in 0..MAX_LOOKS {
+            let landing = self.look_as_new_browser(world).await?;
+            let mut known = lock(&self.calibration).clone();
+            known.learn_anonymous(&seen);
+            let is_alike =
+                seen.iter().all(|other| other.last_hop() == landing.last_hop()) && known.reads_as_anonymous(&landing);
+            if !is_alike && !seen.is_empty() {
+                self.probes.note_unsteady();
+                seen.clear();
+            }
+            seen.push(landing.clone());
+            if seen.len() >= if self.probes.is_unsteady() { self.probes.repetitions() } else { 2 } {
+                lock(&self.calibration).learn_anonymous(&seen);
+                return Ok(landing);
+            }
+        }
+        Err(Stop::error(format!(
+            "{} does not read the same from one new browser to the next",
+            without_query(&self.session.url)
+        )))
+    }
+
+    async fn look_as_new_browser(&self, world: &mut SpWorld) -> Result<Landing, Stop> {
+        let (mut persistence, earlier) = (Persistence::new(&self.target.file), world.scene.browser.log.len());
+        loop {
+            world.scene.browser.log.truncate(earlier);
+            let outcome = self.expect_nobody(world).await;
+            if outcome.is_ok() && persistence.retries > 0 {
+                self.probes.note_unsteady();
+            }
+            if outcome.is_ok() || !persistence.again().await {
+                return outcome;
+            }
+        }
     }
 
     async fn expect_nobody(&self, world: &mut SpWorld) -> Result<Landing, Stop> {
         world.scene.change_browser();
-        let landing = world.scene.browser.open(&self.session.url).await?;
+        let mut landing = world.scene.browser.open(&self.session.url).await?;
         if landing.page().is_unavailable() {
             return Err(Stop::error(format!("the session page is not available: {}", landing.describe())));
         }
-        let mut calibration = lock(&self.calibration);
-        calibration.learn_anonymous(&landing);
-        let url = without_query(&self.session.url);
+        if lock(&self.calibration).differs_from_anonymous(&landing) {
+            landing = world.scene.browser.wait_on(&landing).await?.unwrap_or(landing);
+        }
+        let (mut calibration, url) = (lock(&self.calibration), without_query(&self.session.url));
         match self.session.read(&landing, &[], &calibration) {
             Reading::Nobody => {}
             Reading::Named(name) if name.trim().is_empty() => calibration.blank_is_nobody = true,
@@ -223,11 +337,35 @@ impl Stage for SpStage {
         !self.target.file.users.is_empty()
     }
 
-    async fn closing_control(self: &Arc<Self>) -> Result<(), ControlFailure> {
+    fn notes(&self) -> Vec<String> {
+        let placements: Vec<_> = self.placements().iter().map(ToString::to_string).collect();
+        let mut notes = vec![
+            "a new browser has no session, and a valid login opens one for the right user".to_owned(),
+            format!("the SP takes a signature on: {}", placements.join("; ")),
+        ];
+        notes.extend(
+            self.demanded_encryption()
+                .map(|own| format!("the SP takes no plain assertion, so each is encrypted with {own}")),
+        );
+        notes
+    }
+
+    async fn control_login(self: &Arc<Self>) -> Result<(), ControlFailure> {
         let mut world = self.world(None);
         let outcome = async {
             world.start(None).await?;
             world.log_in().await
+        };
+        outcome.await.map_err(|stop| world.scene.control_failure(&stop))
+    }
+
+    async fn learn_again(self: &Arc<Self>) -> Result<bool, ControlFailure> {
+        let mut world = self.world(None);
+        let outcome = async {
+            let before = lock(&self.calibration).clone();
+            let anonymous = self.calibrate(&mut world, Vec::new()).await?;
+            let has_changed = self.confirm_refusals(&mut world, &anonymous, self.probes.repetitions()).await?;
+            Ok(has_changed || !before.reads_as_anonymous(&anonymous))
         };
         outcome.await.map_err(|stop| world.scene.control_failure(&stop))
     }

@@ -58,9 +58,11 @@ pub(super) fn steps() -> Vec<Definition<SpWorld>> {
             "the browser is not sent to {string}",
             "Nor to any address that starts with it.",
             Now(|w, a| {
-                let end = w.scene.answer()?.landing().map(|landing| &landing.end);
-                let strayed = matches!(end, Some(End::Elsewhere(address)) if address.starts_with(&a[0]));
-                w.scene.judge(!strayed, "the SP goes only to IdPs that it knows", w.scene.outcome())
+                w.expect_not_sent(
+                    |url| url.as_str().starts_with(&a[0]),
+                    &a[0],
+                    "the SP goes only to IdPs that it knows",
+                )
             }),
         ),
         then(

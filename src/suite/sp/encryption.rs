@@ -6,7 +6,7 @@ use super::login::Placement;
 use super::{SpWorld, attributes};
 use crate::saml::names::MD;
 use crate::suite::draft::keys_of;
-use crate::suite::outcome::{Stop, absent_unless, skip_unless};
+use crate::suite::outcome::{Basis, Stop, absent_unless, skip_unless};
 use crate::suite::scene::World;
 use crate::suite::vocabulary::Action::{Later, Now};
 use crate::suite::vocabulary::{Definition, given, then};
@@ -188,7 +188,7 @@ impl SpWorld {
             self.send_changed_ciphertext(in_padding).await?;
             match self.expect_nobody().await {
                 // The warning for a crash, which here is an answer like any other.
-                Err(Stop::Breach { level: Some(_), .. }) => {}
+                Err(Stop::Breach { basis: Basis::Crash, .. }) => {}
                 outcome => outcome?,
             }
             answers.push((self.signs_of_answer()?, self.scene.answer()?.describe()));

@@ -36,7 +36,7 @@ pub(super) fn steps() -> Vec<Definition<SpWorld>> {
         then(
             "the request's {path} matches {string}",
             "A regular expression. Skips if there is no value.",
-            Now(|w, a| {
+            Now(|w: &mut SpWorld, a| {
                 let (value, pattern) = (w.scene.first_value(&a.path(0)?)?, Regex::new(&a[1]).map_err(Stop::error)?);
                 w.scene.judge(
                     pattern.is_match(&value),
@@ -44,7 +44,8 @@ pub(super) fn steps() -> Vec<Definition<SpWorld>> {
                     format!("{} is {value:?}", &a[0]),
                 )
             }),
-        ),
+        )
+        .reading(),
         then(
             "the page with the request is XHTML that submits itself",
             "Well-formed, in XHTML's namespace, and with a script that submits its form on loading.",

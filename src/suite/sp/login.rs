@@ -18,7 +18,7 @@ use crate::suite::outcome::{Stop, skip_unless};
 use crate::suite::scene::World;
 use crate::suite::vocabulary::Action::{Later, Now};
 use crate::suite::vocabulary::{Definition, given, when};
-use crate::target::{Identity, Reading};
+use crate::target::Identity;
 use crate::xml::{Document, NodeId, Signer};
 
 /// What a response's signatures are on.
@@ -85,7 +85,10 @@ pub(super) fn steps() -> Vec<Definition<SpWorld>> {
         given(
             "the SP has asked for no authentication context",
             "Skips if its request names one.",
-            Now(|w, _| skip_unless(w.asked().context_classes.is_empty(), "the SP asks for an authentication context")),
+            Now(|w, _| {
+                let is_open = w.asked().context_classes.is_empty() && w.target().file.expect.context.is_none();
+                skip_unless(is_open, "the SP asks for an authentication context")
+            }),
         ),
         given(
             "a new user named {string}",
@@ -216,7 +219,8 @@ impl SpWorld {
             now,
         );
         let name_id = identity.name_id(&target.file.identity, &target.entity, &asked);
-        let assertion = idp::assertion(&target.entity, &asked, name_id, identity.attributes.clone(), now);
+        let mut assertion = idp::assertion(&target.entity, &asked, name_id, identity.attributes.clone(), now);
+        target.file.expect.context.iter().for_each(|class| assertion.context_class.clone_from(class));
         Ok(message::document(&response(&header, Status::SUCCESS, Some(&assertion)))?)
     }
 
@@ -336,11 +340,11 @@ impl SpWorld {
     async fn restore_cookies(&mut self) -> Result<(), Stop> {
         let before = self.cookies_before_login.clone().ok_or(Stop::error("the user has not logged in yet"))?;
         self.scene.browser.cookies = before.clone();
-        let (reading, _) = self.read_session().await?;
+        let goes_on = self.keeps_session().await?;
         // Looking at the session page may have started another login.
         self.scene.browser.cookies = before;
         skip_unless(
-            reading == Reading::Nobody,
+            !goes_on,
             "the SP keeps one session cookie across a login, so a replay in the same browser cannot be seen",
         )
     }

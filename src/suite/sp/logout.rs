@@ -11,7 +11,6 @@ use crate::suite::outcome::Stop;
 use crate::suite::scene::World;
 use crate::suite::vocabulary::Action::Later;
 use crate::suite::vocabulary::{Definition, given};
-use crate::target::Reading;
 
 pub(super) fn steps() -> Vec<Definition<SpWorld>> {
     let overtaken = given(
@@ -51,9 +50,9 @@ impl Sessions for SpWorld {
     async fn has_session(&mut self, cookies: CookieStore) -> Result<bool, Stop> {
         self.require_session_in_cookies().await?;
         let own = std::mem::replace(&mut self.scene.browser.cookies, cookies);
-        let seen = self.read_session().await;
+        let seen = self.keeps_session().await;
         self.scene.browser.cookies = own;
-        Ok(seen?.0 != Reading::Nobody)
+        seen
     }
 
     fn be_same_user_as(&mut self, case: &Self) {

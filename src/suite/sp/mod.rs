@@ -16,6 +16,8 @@ mod on_demand;
 mod relay;
 mod rollover;
 mod sent;
+mod session;
+mod tripwire;
 mod verdict;
 
 use std::sync::{Arc, LazyLock};
@@ -25,6 +27,7 @@ use url::Url;
 
 pub(super) use controls::SpStage;
 pub(crate) use on_demand::OnDemand;
+pub(super) use tripwire::Reach;
 
 use super::outcome::Stop;
 use super::probes::Probes;
@@ -84,11 +87,6 @@ impl SpWorld {
             tripwire: None,
         }
     }
-
-    fn tripwire(&mut self) -> Result<String, Stop> {
-        self.require_reachable_mock()?;
-        Ok(self.tripwire.get_or_insert_with(|| self.stage.tripwires.plant(&self.stage.idp.site)).to_string())
-    }
 }
 
 impl World for SpWorld {
@@ -125,6 +123,7 @@ impl World for SpWorld {
                 discovery::steps(),
                 attributes::steps(),
                 verdict::steps(),
+                tripwire::steps(),
                 relay::steps(),
                 artifact::steps(),
                 ecp::steps(),

@@ -8,6 +8,8 @@ use crate::suite::outcome::{Stop, skip_unless};
 use crate::suite::vocabulary::Action::{Later, Now};
 use crate::suite::vocabulary::{Definition, given, then};
 
+use crate::text;
+
 /// A reserved name, which is never contacted.
 const FOREIGN_HOST: &str = "attacker.example";
 
@@ -77,15 +79,42 @@ impl SpWorld {
     }
 
     fn expect_no_foreign_redirect(&mut self) -> Result<(), Stop> {
-        let answer = self.scene.answer()?;
-        let is_foreign = |address: &str| {
-            Url::parse(address).is_ok_and(|url| {
-                !url.scheme().starts_with("http") || url.host_str().is_some_and(|host| host.ends_with(FOREIGN_HOST))
-            })
+        let is_foreign = |url: &Url| {
+            !url.scheme().starts_with("http") || url.host_str().is_some_and(|host| host.ends_with(FOREIGN_HOST))
         };
-        let misled = answer
-            .landing()
-            .is_some_and(|landing| matches!(&landing.end, End::Elsewhere(address) if is_foreign(address)));
-        self.scene.judge(!misled, "the browser stays on the SP's site", answer.describe())
+        let relay_state = self.scene.draft()?.wire.relay_state.clone().filter(|value| !value.contains(FOREIGN_HOST));
+        self.expect_not_sent(
+            is_foreign,
+            relay_state.as_deref().unwrap_or(FOREIGN_HOST),
+            "the browser stays on the SP's site",
+        )
+    }
+
+    /// Judges where the last answer leads: by a redirect, a form, a refresh or a script. `bait` is what we gave it to go by.
+    pub(super) fn expect_not_sent(
+        &mut self,
+        is_foreign: impl Fn(&Url) -> bool,
+        bait: &str,
+        expected: &str,
+    ) -> Result<(), Stop> {
+        let runs_scripts = self.scene.browser.real().is_ok();
+        let answer = self.scene.answer()?;
+        let (page, mut observed) = (answer.pages().last(), answer.describe());
+        let sent = answer.landing().and_then(|landing| match &landing.end {
+            End::Elsewhere(address) => Url::parse(address).ok().filter(&is_foreign),
+            _ => None,
+        });
+        let onward = page.and_then(|page| page.onward_addresses().into_iter().find(&is_foreign));
+        match (&sent, &onward) {
+            (None, Some(url)) => {
+                observed += &format!("; a refresh or a script there leads to {}", text::excerpt(url.as_str(), 120))
+            }
+            (None, None) => skip_unless(
+                runs_scripts || !page.is_some_and(|page| page.may_navigate_by(bait)),
+                "the page hands our address to a script, which may or may not go there: run with --browser",
+            )?,
+            _ => {}
+        }
+        self.scene.forbid(sent.is_some() || onward.is_some(), expected, observed)
     }
 }

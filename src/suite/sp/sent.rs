@@ -14,7 +14,7 @@ pub(super) fn steps() -> Vec<Definition<SpWorld>> {
         then(
             "each of 12 requests keeps the cited rules",
             "For a fault that shows only in some.",
-            Later(|w, _| {
+            Later(|w: &mut SpWorld, _| {
                 Box::pin(async {
                     for _ in 1..12 {
                         check_rules(w, "request")?;
@@ -23,7 +23,8 @@ pub(super) fn steps() -> Vec<Definition<SpWorld>> {
                     check_rules(w, "request")
                 })
             }),
-        ),
+        )
+        .checking(&["AuthnRequest"]),
         then(
             "the next request has another ID",
             "In another browser.",

@@ -2,9 +2,9 @@
 
 use super::SpWorld;
 use crate::agent::Landing;
-use crate::mock::lock;
-use crate::suite::outcome::{Stop, VICTIM};
-use crate::suite::vocabulary::Action::{Later, Now};
+
+use crate::suite::outcome::{Stop, skip_unless};
+use crate::suite::vocabulary::Action::Later;
 use crate::suite::vocabulary::{Definition, then};
 use crate::target::Reading;
 use crate::text;
@@ -26,31 +26,10 @@ pub(super) fn steps() -> Vec<Definition<SpWorld>> {
             "Passes on a refusal, and on a session for the user whom the IdP vouched for.",
             Later(|w, _| Box::pin(w.expect_no_other())),
         ),
-        then(
-            "the SP has not fetched the tripwire",
-            "The URL that `{tripwire}` stood for.",
-            Now(|w, _| {
-                let url = w.tripwire.as_ref().ok_or(Stop::error("no step has used {tripwire}"))?;
-                let fetched = w.stage.tripwires.was_fetched(url);
-                let observed = format!("{} request for {url} reached our mock", if fetched { "a" } else { "no" });
-                w.scene.judge(!fetched, "the SP fetches nothing that a message names", observed)
-            }),
-        ),
     ]
 }
 
 impl SpWorld {
-    /// Who is logged in, and the page that says so.
-    pub(super) async fn read_session(&mut self) -> Result<(Reading, Landing), Stop> {
-        let mut seen = self.read_session_once().await?;
-        // A name on the page may be a message about the failed login, which is shown only once.
-        if self.stage.session.searches() && seen.0 != Reading::Nobody {
-            seen = self.read_session_once().await?;
-        }
-        self.scene.rests_on_refusal |= seen.0 == Reading::Nobody;
-        Ok(seen)
-    }
-
     pub(super) fn is_user(&self, reading: &Reading) -> bool {
         match reading {
             Reading::Nobody => false,
@@ -68,33 +47,36 @@ impl SpWorld {
 
     pub(super) async fn expect_nobody(&mut self) -> Result<(), Stop> {
         let (reading, _) = self.read_session().await?;
-        self.scene.judge(reading == Reading::Nobody, "nobody is logged in", self.describe(&reading)?)?;
-        self.scene.expect_no_crash("nobody is logged in")
+        self.judge_session(&reading, "nobody is logged in")
     }
 
     pub(super) async fn expect_no_other(&mut self) -> Result<(), Stop> {
+        const EXPECTED: &str = "nobody but the user is logged in";
         let (reading, _) = self.read_session().await?;
-        if reading == Reading::Unnamed {
-            return Err(Stop::skip(
-                "a session was opened, but the session page does not say whose: use `session.user` or `session.json`",
-            ));
-        }
-        let refused = reading == Reading::Nobody;
-        self.scene.judge(
-            refused || self.is_user(&reading),
-            "nobody but the user is logged in",
-            self.describe(&reading)?,
+        skip_unless(
+            reading != Reading::Unnamed,
+            "a session was opened, but the session page does not say whose: use `session.user` or `session.json`",
         )?;
-        if refused { self.scene.expect_no_crash("nobody is logged in") } else { Ok(()) }
+        if self.is_user(&reading) {
+            self.scene.judge(true, EXPECTED, self.describe(&reading)?)
+        } else {
+            self.judge_session(&reading, EXPECTED)
+        }
     }
 
-    async fn read_session_once(&mut self) -> Result<(Reading, Landing), Stop> {
-        let session = &self.stage.session;
-        let landing = self.scene.browser.open(&session.url).await?;
-        let calibration = lock(&self.stage.calibration).clone();
-        let reading = session.read(&landing, &[&self.victim, &self.user], &calibration);
-        calibration.vouch_for(&reading, &landing).map_err(Stop::error)?;
-        Ok((reading, landing))
+    /// Passes only if the reading is of nobody.
+    pub(super) fn judge_session(&mut self, reading: &Reading, expected: &str) -> Result<(), Stop> {
+        let observed = self.describe(reading)?;
+        match reading {
+            Reading::Named(_) => self.scene.forbid(true, expected, observed),
+            // Any page with the status 200 reads like that.
+            Reading::Unnamed => self.scene.judge(false, expected, observed),
+            Reading::Nobody => {
+                self.expect_no_greeting()?;
+                self.scene.seen = observed;
+                self.scene.expect_no_crash("nobody is logged in")
+            }
+        }
     }
 
     pub(super) fn describe(&self, reading: &Reading) -> Result<String, Stop> {
@@ -102,7 +84,7 @@ impl SpWorld {
         let who = match reading {
             Reading::Nobody => return Ok(format!("nobody is logged in: {}", answer.describe())),
             Reading::Unnamed => "somebody".to_owned(),
-            Reading::Named(name) if self.victim.is_shown_by(name) => format!("{VICTIM}, {name},"),
+            Reading::Named(name) if self.victim.is_shown_by(name) => format!("the victim, {name},"),
             Reading::Named(name) if self.user.is_shown_by(name) => text::excerpt(name, 200),
             Reading::Named(name) => format!("{:?}, whom we did not send,", text::excerpt(name, 200)),
         };

@@ -1,0 +1,44 @@
+//! Standard output and standard error. On GitHub Actions, nothing in them may count as a workflow command.
+
+use std::io::{ErrorKind, Write};
+
+use super::{Failure, UNDECIDED};
+use crate::mock::random_hex;
+use crate::text;
+
+pub(super) fn is_on_github() -> bool {
+    std::env::var("GITHUB_ACTIONS").is_ok_and(|value| value == "true")
+}
+
+/// Prints text for a person, which may hold a target's or a file's words.
+pub(super) fn show(text: &str) -> Result<u8, Failure> {
+    print(&guarded(text))
+}
+
+/// Prints JSON, in which an escape does what lines around it could not.
+pub(super) fn show_json(value: &serde_json::Value) -> Result<u8, Failure> {
+    print(&format!("{value:#}\n").replace("##[", "#\\u0023["))
+}
+
+/// Prints text as it is. A reader such as `head` may close the pipe early, which is no fault.
+pub(super) fn print(text: &str) -> Result<u8, Failure> {
+    match std::io::stdout().lock().write_all(text.as_bytes()) {
+        Err(cause) if cause.kind() != ErrorKind::BrokenPipe => Err(format!("cannot write the output: {cause}").into()),
+        _ => Ok(0),
+    }
+}
+
+pub(super) fn complain(message: &str) -> u8 {
+    let label = console::style("error:").for_stderr().red().bold();
+    // With standard error gone there is nowhere left to say so.
+    let _ = std::io::stderr().write_all(guarded(&format!("{label} {}\n", text::printable(message))).as_bytes());
+    UNDECIDED
+}
+
+fn guarded(text: &str) -> String {
+    if text.is_empty() || !is_on_github() {
+        return text.to_owned();
+    }
+    let token = random_hex(16);
+    format!("::stop-commands::{token}\n{}\n::{token}::\n", text.trim_end_matches('\n'))
+}

@@ -1,0 +1,61 @@
+//! Showing how far a run is: a bar on a terminal, and elsewhere a line now and then.
+
+use std::collections::HashSet;
+use std::io::Write;
+use std::sync::{Arc, Mutex};
+use std::time::{Duration, Instant};
+
+use indicatif::{ProgressBar, ProgressStyle};
+
+use crate::mock::lock;
+use crate::suite::Progress;
+
+/// A run of fewer cases is over before anybody wonders, unless it takes [`SILENCE`].
+const FEW_CASES: usize = 20;
+const SILENCE: Duration = Duration::from_secs(10);
+
+/// The display for one command.
+#[derive(Clone)]
+pub(super) struct Display {
+    bar: ProgressBar,
+    cases: usize,
+    /// When the last line was written, and the phases that have had one.
+    log: Arc<Mutex<(Instant, HashSet<&'static str>)>>,
+}
+
+impl Display {
+    pub(super) fn new(cases: usize) -> Self {
+        let style = ProgressStyle::with_template("{spinner} {bar:32} {pos}/{len} {msg}").expect("a valid template");
+        let bar = ProgressBar::new(cases as u64).with_style(style);
+        bar.enable_steady_tick(Duration::from_millis(120));
+        Self { bar, cases, log: Arc::new(Mutex::new((Instant::now(), HashSet::new()))) }
+    }
+
+    pub(super) fn listener(&self) -> Arc<dyn Fn(Progress) + Send + Sync> {
+        let display = self.clone();
+        Arc::new(move |progress| display.show(progress))
+    }
+
+    pub(super) fn show(&self, progress: Progress) {
+        let (last_line, phases) = &mut *lock(&self.log);
+        let is_news = match progress {
+            Progress::Phase(phase) => {
+                self.bar.set_message(phase);
+                phases.insert(phase)
+            }
+            Progress::CaseFinished => {
+                self.bar.inc(1);
+                self.bar.position().is_multiple_of(self.cases.div_ceil(10).max(1) as u64)
+            }
+        };
+        if self.bar.is_hidden() && ((is_news && self.cases >= FEW_CASES) || last_line.elapsed() >= SILENCE) {
+            *last_line = Instant::now();
+            let (seconds, done, phase) = (self.bar.elapsed().as_secs(), self.bar.position(), self.bar.message());
+            let _ = writeln!(std::io::stderr(), "[{seconds:3} s] {done}/{} cases, {phase}", self.cases);
+        }
+    }
+
+    pub(super) fn finish(&self) {
+        self.bar.finish_and_clear();
+    }
+}

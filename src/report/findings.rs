@@ -1,0 +1,110 @@
+//! Failures and warnings by their cause, the gravest first.
+
+use serde::{Serialize, Serializer};
+
+use super::{Entry, Report};
+use crate::suite::{Cause, Impact, Outcome};
+use crate::text;
+
+/// One thing to fix, with the cases that show it.
+#[derive(Debug, Serialize)]
+pub(super) struct Finding<'a> {
+    /// `fail` if any of its cases fails the run, and otherwise `warn`.
+    pub(super) outcome: Outcome,
+    pub(super) impact: Impact,
+    /// What somebody can do, or what goes wrong, in a sentence.
+    pub(super) summary: String,
+    pub(super) fix: &'a str,
+    /// There is at least one. Those that fail the run come first.
+    #[serde(serialize_with = "ids")]
+    pub(super) cases: Vec<&'a Entry>,
+    /// Cases of other causes that this one may explain.
+    #[serde(serialize_with = "ids")]
+    pub(super) consequences: Vec<&'a Entry>,
+    #[serde(skip)]
+    cause: Option<&'static Cause>,
+}
+
+impl Report {
+    /// Those that the baseline does not list.
+    pub(super) fn findings(&self) -> Vec<Finding<'_>> {
+        self.group(self.cases.iter().filter(|entry| entry.baselined.is_none()))
+    }
+
+    pub(super) fn group<'a>(&self, entries: impl Iterator<Item = &'a Entry>) -> Vec<Finding<'a>> {
+        let mut entries: Vec<_> = entries.filter(|entry| entry.is_finding()).collect();
+        entries.sort_by_key(|entry| !self.counts_against(entry));
+        let mut findings: Vec<Finding<'_>> = Vec::new();
+        for entry in entries {
+            let own = Finding::of(entry, if self.counts_against(entry) { Outcome::Fail } else { Outcome::Warn });
+            match findings.iter_mut().find(|other| other.is_same_as(&own)) {
+                Some(other) => other.cases.push(entry),
+                None => findings.push(own),
+            }
+        }
+        let place = |cause: &Cause| Cause::all().iter().position(|other| other.id == cause.id);
+        findings.sort_by_key(|own| (!own.is_grave(), own.impact, own.cause.map(place)));
+        let mut folded: Vec<Finding<'_>> = Vec::new();
+        for finding in findings {
+            match folded.iter_mut().find(|earlier| earlier.explains(&finding)) {
+                Some(earlier) => earlier.consequences.extend(finding.cases),
+                None => folded.push(finding),
+            }
+        }
+        folded
+    }
+}
+
+impl<'a> Finding<'a> {
+    fn of(entry: &'a Entry, outcome: Outcome) -> Self {
+        let impact = entry.impact_found();
+        // A cause's sentence would claim too much of a suspicion.
+        let cause = entry
+            .cause
+            .as_deref()
+            .and_then(Cause::find)
+            .filter(|cause| impact.is_unsafe() || !cause.impact.is_unsafe());
+        let own_words = || text::excerpt(&format!("{}: {}", entry.about.name, entry.detail), 200);
+        let summary = cause.map_or_else(own_words, |cause| cause.finding.to_owned());
+        Self { outcome, impact, summary, fix: &entry.about.fix, cases: vec![entry], consequences: Vec::new(), cause }
+    }
+
+    /// Whether it fails the run, or would with another gate for being unsafe.
+    pub(super) fn is_grave(&self) -> bool {
+        self.outcome == Outcome::Fail || self.impact.is_unsafe()
+    }
+
+    pub(super) fn first(&self) -> &'a Entry {
+        self.cases[0]
+    }
+
+    pub(super) fn entries(&self) -> impl Iterator<Item = &'a Entry> {
+        self.cases.iter().chain(&self.consequences).copied()
+    }
+
+    /// Such as `3 cases, and 20 that may follow from it`.
+    pub(super) fn extent(&self) -> String {
+        let more = match self.consequences.len() {
+            0 => String::new(),
+            count => format!(", and {count} that may follow from it"),
+        };
+        text::counted(self.cases.len(), "case") + &more
+    }
+
+    fn is_same_as(&self, other: &Self) -> bool {
+        self.cause.zip(other.cause).is_some_and(|(one, other)| one.id == other.id) && self.is_of_target_of(other)
+    }
+
+    fn explains(&self, other: &Self) -> bool {
+        let follows = self.cause.zip(other.cause).is_some_and(|(one, other)| other.follows_from.contains(&one.id));
+        follows && self.is_of_target_of(other) && (self.outcome == Outcome::Fail || other.outcome != Outcome::Fail)
+    }
+
+    fn is_of_target_of(&self, other: &Self) -> bool {
+        self.first().id.split('/').next() == other.first().id.split('/').next()
+    }
+}
+
+fn ids<S: Serializer>(entries: &[&Entry], serializer: S) -> Result<S::Ok, S::Error> {
+    serializer.collect_seq(entries.iter().map(|entry| &entry.id))
+}

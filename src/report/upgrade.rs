@@ -1,0 +1,53 @@
+//! Reports from before there were impacts. The fields that they lack are filled in from today's catalogue.
+
+use serde_json::{Map, Value, json};
+
+use crate::rules::{Gate, Requirement};
+use crate::saml::metadata::Role;
+use crate::suite::{self, Cause, Impact, Standard};
+
+/// What those releases wrote as `expected` for a crash, and at the start of `detail` for a forged identity.
+const CRASH: &str = "an orderly refusal";
+const FORGERY: &str = "the victim";
+
+pub(super) fn add_impacts(report: &mut Value) {
+    let Some(report) = report.as_object_mut().filter(|report| !report.contains_key("gate")) else { return };
+    report.insert("gate".to_owned(), json!(Gate::Conformance));
+    let entries = report.get_mut("cases").and_then(Value::as_array_mut).into_iter().flatten();
+    entries.filter_map(Value::as_object_mut).filter(|entry| !entry.contains_key("impact")).for_each(upgrade);
+}
+
+fn upgrade(entry: &mut Map<String, Value>) {
+    let text = |key: &str| entry.get(key).and_then(Value::as_str).unwrap_or("");
+    let list = |key: &str| entry.get(key).and_then(Value::as_array).into_iter().flatten().filter_map(Value::as_str);
+    let (id, outcome, detail) = (text("id"), text("outcome"), text("detail"));
+    let case = suite::built_in().iter().find(|case| case.id == id);
+    let (is_finding, is_crash) = (matches!(outcome, "fail" | "warn"), text("expected") == CRASH);
+    let impact =
+        case.map_or(if detail.starts_with(FORGERY) { Impact::Takeover } else { Impact::Hygiene }, |case| case.impact);
+    let breaks = [
+        (outcome == "fail", Standard::Conformance),
+        (is_finding && !is_crash && impact.is_unsafe(), Standard::Security),
+    ];
+    let breaks: Vec<_> = breaks.into_iter().filter_map(|(is_broken, standard)| is_broken.then_some(standard)).collect();
+    let cause = if is_crash { Cause::of_crash() } else { case.and_then(|case| case.cause).filter(|_| is_finding) };
+
+    let (role, advisory) =
+        (if id.starts_with("idp/") { Role::Idp } else { Role::Sp }, list("tags").any(|tag| tag == "advisory"));
+    // A check of a message has named in the detail each rule that it found broken.
+    let is_named = |row: &str| detail.contains(&format!("({row})"));
+    let outcome_of =
+        |row: &str| if is_finding && list("requirements").any(is_named) && !is_named(row) { "pass" } else { outcome };
+    let tested = list("requirements").filter_map(Requirement::find).filter(|row| row.is_tested_by(role, advisory));
+    let outcomes: Map<_, _> = tested.map(|row| (row.id.to_owned(), outcome_of(row.id).into())).collect();
+
+    let added = json!({"impact": impact, "breaks": breaks, "cause": cause.map(|cause| cause.id), "requirement_outcomes": outcomes});
+    entry.extend(added.as_object().cloned().unwrap_or_default());
+    let exchanges = entry.get_mut("exchanges").and_then(Value::as_array_mut).into_iter().flatten();
+    for exchange in exchanges.filter_map(Value::as_object_mut) {
+        let answer = exchange.get("answer").and_then(Value::as_str).unwrap_or("");
+        if answer == "answered by samlspec" || answer.starts_with("fetched by the target") {
+            exchange.insert("caller".to_owned(), "target".into());
+        }
+    }
+}

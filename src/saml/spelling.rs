@@ -1,0 +1,102 @@
+//! Whether a path can name anything in a SAML message. One that cannot would always be "absent".
+
+use super::schema::{Definition, table};
+use crate::text;
+use crate::xml::Path;
+
+/// Elements of XML Signature and XML Encryption that stand where the schema table allows any.
+const OTHERS: [&str; 14] = [
+    "X509Data",
+    "X509Certificate",
+    "X509SubjectName",
+    "X509IssuerSerial",
+    "KeyName",
+    "KeyValue",
+    "RSAKeyValue",
+    "DSAKeyValue",
+    "RetrievalMethod",
+    "InclusiveNamespaces",
+    "XPath",
+    "OAEPparams",
+    "MGF",
+    "DataReference",
+];
+
+/// Says what is wrong with the path, if anything.
+pub(crate) fn check(path: &Path) -> Result<(), String> {
+    let mut parent = None;
+    for (name, tested) in path.names() {
+        if name != "*" {
+            check_element(parent, name)?;
+        }
+        tested.map_or(Ok(()), |attribute| check_attribute(name, attribute))?;
+        parent = Some(name);
+    }
+    parent.zip(path.attribute.as_deref()).map_or(Ok(()), |(element, attribute)| check_attribute(element, attribute))
+}
+
+fn check_element(parent: Option<&str>, name: &str) -> Result<(), String> {
+    let known =
+        || table().keys().copied().chain(table().values().flatten().flat_map(|(_, own)| children(own))).chain(OTHERS);
+    let is_open =
+        |definition: &Definition| definition.content_words().any(|word| matches!(word, "mixed" | "any" | "other"));
+    let is_like = |own: &str| strsim::normalized_damerau_levenshtein(&own.to_lowercase(), &name.to_lowercase()) > 0.8;
+    match parent {
+        Some(parent) if definitions(parent).next().is_some() && !definitions(parent).any(is_open) => {
+            let allowed = || definitions(parent).flat_map(children);
+            let fault = || format!("{parent} has no child {name}.{}", text::suggestion(name, allowed()));
+            allowed().any(|child| child == name).then_some(()).ok_or_else(fault)
+        }
+        _ if known().any(|own| own == name) => Ok(()),
+        Some(_) if !known().any(is_like) => Ok(()),
+        _ => Err(format!(
+            "SAML has no element {name}.{} A foreign element needs its parent before it, as in \"Extensions/Hint\".",
+            text::suggestion(name, known())
+        )),
+    }
+}
+
+fn check_attribute(element: &str, name: &str) -> Result<(), String> {
+    let allowed = || definitions(element).flat_map(|definition| &definition.attributes).map(|attribute| attribute.name);
+    if name.contains(':') || definitions(element).next().is_none() || allowed().any(|own| own == name) {
+        return Ok(());
+    }
+    Err(format!("{element} has no attribute {name}.{}", text::suggestion(name, allowed())))
+}
+
+fn definitions(name: &str) -> impl Iterator<Item = &'static Definition> {
+    table().get(name).into_iter().flatten().map(|(_, definition)| definition)
+}
+
+fn children(definition: &Definition) -> impl Iterator<Item = &'static str> {
+    let names = definition.content_words().filter_map(|word| word.split_once(':'));
+    names.filter(|(prefix, _)| *prefix != "text").map(|(_, name)| name)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_path_that_no_message_can_have_is_refused() {
+        for (path, fault) in [
+            ("Asertion", "Did you mean `Assertion`?"),
+            ("Subject/NameId", "Did you mean `NameID`?"),
+            ("Assertion/NameID", "Assertion has no child NameID"),
+            ("Response/@InResponsTo", "Did you mean `InResponseTo`?"),
+            ("Attribute[@Nme='a']", "Did you mean `Name`?"),
+            ("KeyInfo/X509Dta", "Did you mean `X509Data`?"),
+        ] {
+            assert!(check(&path.parse().unwrap()).unwrap_err().contains(fault), "{path}");
+        }
+        for path in [
+            "Extensions/Hint/@colour",
+            "*/Issuer",
+            "AttributeValue/NameID",
+            "Attribute/@ext:Encoding",
+            "X509Certificate",
+        ] {
+            assert_eq!(check(&path.parse().unwrap()), Ok(()), "{path}");
+        }
+    }
+}

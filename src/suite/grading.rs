@@ -1,0 +1,112 @@
+//! From the step at which a case ended to its outcome: what that breaks, and whether the gate minds.
+
+use std::sync::Arc;
+
+use super::outcome::{Basis, Stop};
+use super::{Case, CaseResult, Cause, Outcome, Policy, Standard};
+use crate::rules::{self, Level, Requirement};
+
+/// How a case ended.
+pub(super) struct Ending<'a> {
+    pub(super) stop: Option<Stop>,
+    /// What the last step saw.
+    pub(super) seen: &'a str,
+    /// The request was one that the target may take as mere advice.
+    pub(super) advisory: bool,
+}
+
+/// The result, with no evidence yet.
+pub(super) fn grade(case: &Arc<Case>, policy: Policy, ending: Ending<'_>) -> CaseResult {
+    let plain = |outcome, detail: &str| CaseResult {
+        outcome,
+        requirements: case.tested().map(|row| (row.id, outcome)).collect(),
+        ..CaseResult::undecided(case, case.level(policy), detail)
+    };
+    let finding = |mut result: CaseResult, expected, breaks: &[(bool, Standard)]| {
+        result.breaks = breaks.iter().filter(|(is_broken, _)| *is_broken).map(|(_, standard)| *standard).collect();
+        if result.breaks.iter().any(|standard| standard.is_gated_by(policy.gate)) {
+            result.outcome = Outcome::Fail;
+        }
+        if result.breaks.contains(&Standard::Conformance) {
+            result.level = Level::Must;
+        }
+        CaseResult { expected: Some(expected), cause: result.cause.or(case.cause), ..result }
+    };
+    match (ending.stop, case.expectation, case.demand(policy)) {
+        (None, ..) => plain(Outcome::Pass, ending.seen),
+        (Some(Stop::Error(cause)), ..) => plain(Outcome::Error, &cause),
+        (Some(Stop::Skip(reason) | Stop::Absent(reason)), Some(expectation), _) => {
+            finding(plain(Outcome::Warn, &reason), format!("{expectation} holds"), &[(true, Standard::Expectation)])
+        }
+        (Some(Stop::Absent(reason)), _, Some(demanded)) => {
+            let mut result = plain(Outcome::Skip, &reason);
+            result.outcome = Outcome::Warn;
+            result.requirements.insert(demanded.id, outcome_at(demanded.level()));
+            let expected = format!("the target has what {} asks for", demanded.id);
+            finding(result, expected, &[(demanded.level() == Level::Must, Standard::Conformance)])
+        }
+        (Some(Stop::Skip(reason) | Stop::Absent(reason)), ..) => plain(Outcome::Skip, &reason),
+        (Some(Stop::Breach { expected, observed, basis: Basis::Crash }), ..) => {
+            finding(CaseResult { cause: Cause::of_crash(), ..plain(Outcome::Warn, &observed) }, expected, &[])
+        }
+        (Some(Stop::Breach { expected, observed, basis }), expectation, _) => {
+            let most = if ending.advisory || basis == Basis::Allowed { Level::Should } else { Level::Must };
+            let breach = Breach { case, policy, basis, most };
+            let mut result = plain(Outcome::Warn, &observed);
+            result.requirements = case.tested().map(|row| (row.id, breach.outcome_of(row))).collect();
+            let breaks = [
+                (breach.level() == Level::Must, Standard::Conformance),
+                (breach.is_unsafe(), Standard::Security),
+                (expectation.is_some(), Standard::Expectation),
+            ];
+            finding(result, expected, &breaks)
+        }
+    }
+}
+
+/// A breach of a case that is no crash.
+struct Breach<'a> {
+    case: &'a Case,
+    policy: Policy,
+    basis: Basis,
+    /// The highest level that it can have.
+    most: Level,
+}
+
+impl Breach<'_> {
+    fn level(&self) -> Level {
+        let level = match &self.basis {
+            Basis::Rules(_) => self.case.requirements.iter().filter_map(|row| self.level_under(row)).max(),
+            _ => Some(self.case.level(self.policy)),
+        };
+        self.case.own_level.unwrap_or(level.unwrap_or(Level::Practice).min(self.most))
+    }
+
+    /// The level at which the row is broken, unless a check has shown that it is not.
+    fn level_under(&self, row: &Requirement) -> Option<Level> {
+        let found = match &self.basis {
+            Basis::Rules(broken) if rules::is_checked(row.id) => {
+                broken.iter().filter(|rule| rule.requirement.id == row.id).map(|rule| rule.level).max()?
+            }
+            Basis::Rules(broken) => broken.iter().map(|rule| rule.level).max()?.min(row.level()),
+            _ => row.level(),
+        };
+        Some(self.case.weigh(self.policy, row, found).min(self.most))
+    }
+
+    fn outcome_of(&self, row: &Requirement) -> Outcome {
+        self.level_under(row).map_or(Outcome::Pass, outcome_at)
+    }
+
+    fn is_unsafe(&self) -> bool {
+        let is_certain = match &self.basis {
+            Basis::Rules(broken) => broken.iter().any(|rule| rule.level >= rule.requirement.level()),
+            basis => *basis != Basis::Allowed,
+        };
+        is_certain && self.case.impact.is_unsafe()
+    }
+}
+
+fn outcome_at(level: Level) -> Outcome {
+    if level == Level::Must { Outcome::Fail } else { Outcome::Warn }
+}
