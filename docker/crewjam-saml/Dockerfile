@@ -2,8 +2,8 @@ FROM golang:1.26-bookworm
 
 WORKDIR /app
 COPY . ./
-# The releases under old/ are those of scenarios/flaws/, which choose one by `command`.
-RUN go build -o sp . \
+# The IdP, and the releases under old/ that scenarios/flaws/ uses, are chosen by `command`.
+RUN go build -o sp . && go build -o idp ./samlidp \
  && for modfile in old/*.mod; do \
       go build -tags old -modfile "$modfile" -o "sp-$(basename "$modfile" .mod)" . || exit; \
     done

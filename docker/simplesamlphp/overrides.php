@@ -19,6 +19,8 @@ $config = array_replace($config, [
     'store.sql.dsn' => 'sqlite:/var/lib/samlspec/store.sqlite',
 
     'session.cookie.secure' => str_starts_with((string) getenv('BASE_URL'), 'https:'),
+    // Its default is None, which browsers take only on a Secure cookie.
+    'session.cookie.samesite' => str_starts_with((string) getenv('BASE_URL'), 'https:') ? 'None' : null,
     // Cookies ignore the port, so each peer on one host needs names of its own.
     'session.cookie.name' => 'simplesamlphp_idp_session',
     'session.authtoken.cookiename' => 'simplesamlphp_idp_token',
