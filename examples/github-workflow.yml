@@ -11,7 +11,7 @@ jobs:
     steps:
       - uses: actions/checkout@v4
 
-      # With no target, this only installs it.
+      # Without the input `target`, this only installs it.
       - uses: OWNER/samlspec@main
 
       # Each job has new keys, so the product gets our metadata before it starts.
