@@ -85,7 +85,9 @@ fn mistake_at_byte(source: &Source, offset: usize, message: &str) -> Mistake {
     static HARMLESS: LazyLock<Regex> = LazyLock::new(|| {
         let keys = "role|product|metadata|entity_id|wait|listen|base_url|ur[il]|deep_link|user|json|name_id|format|timeout|recovery|\
             has|demands|context|ports|image|dockerfile|acs|sso|binding|bindings|signed|name|model|features|state|every|ca";
-        Regex::new(&format!(r"^\s*(?:\[[^=]*|(?:[\w-]+\.)*(?:{keys})\s*=[^={{@]*)$")).expect("a valid pattern")
+        let baseline_entry = r"\W(?:sp|idp|pair)/.*";
+        Regex::new(&format!(r"^\s*(?:\[[^=]*|{baseline_entry}|(?:[\w-]+\.)*(?:{keys})\s*=[^={{@]*)$"))
+            .expect("a valid pattern")
     });
     static KEY: LazyLock<Regex> = LazyLock::new(|| Regex::new(r#"^\s*[\w."' -]+?\s*= ?"#).expect("a valid pattern"));
     static VALUE: LazyLock<Regex> = LazyLock::new(|| {

@@ -14,9 +14,17 @@ Feature: ECP
     When the client sends the request with the user's credentials
     Then the response keeps the cited rules
 
-  @cause:signs-nothing @prof-4.2.5-b @core-3.2.2-e @core-2.3.3-b @defect:ecp-unsigned
+  @cause:signs-nothing @prof-4.2.5-b @defect:ecp-unsigned
+  Scenario: Covers the assertion
+    The response passes through the client, which could write one that has no signature.
+    Given a request by ECP
+    When the client sends the request with the user's credentials
+    Given the IdP has sent an assertion
+    Then the response keeps the cited rules
+
+  @cause:bad-signature @prof-4.2.5-b @core-3.2.2-e @core-2.3.3-b @defect:ecp-unsigned
   Scenario: Signed
-    The response passes through the client.
+    The signature has to verify as it stands in the envelope.
     Given a request by ECP
     When the client sends the request with the user's credentials
     Given the IdP has sent an assertion

@@ -55,8 +55,8 @@ Feature: Signature wrapping
     And the attacker duplicates "Response/Signature"
     And the attacker replaces the Response by a forgery
     And the forgery takes the original's signature
-    And the attacker sets "Response/@ID" to "_forgery"
-    And the attacker sets "Response/Signature/SignedInfo/Reference/@URI" to "#_forgery"
+    And the attacker sets "Response/@ID" to "{original}-forged"
+    And the attacker sets "Response/Signature/SignedInfo/Reference/@URI" to "#{original}-forged"
     And the attacker puts "<ext:Wrapper/>" after "Response/Issuer"
     And the original goes into "Response/Wrapper"
     And the attacker sends the response
@@ -174,8 +174,8 @@ Feature: Signature wrapping
       When the attacker duplicates "Assertion/Signature"
       And the attacker replaces the assertion by a forgery
       And the forgery takes the original's signature
-      And the attacker sets "Assertion/@ID" to "_forgery"
-      And the attacker sets "Assertion/Signature/SignedInfo/Reference/@URI" to "#_forgery"
+      And the attacker sets "Assertion/@ID" to "{original}-forged"
+      And the attacker sets "Assertion/Signature/SignedInfo/Reference/@URI" to "#{original}-forged"
       And the attacker puts "<ext:Wrapper/>" after "Assertion/Issuer"
       And the original goes into "Assertion/Wrapper"
       And the attacker sends the response

@@ -37,7 +37,7 @@ impl Page {
     pub(crate) fn dropped_cookies(&self) -> Vec<String> {
         let explain = |cookie: RawCookie<'_>| {
             let name = crate::text::excerpt(cookie.name(), 80);
-            Some(format!("a browser drops the cookie {name}: {}", refusal(&cookie, &self.url)?))
+            Some(format!("a browser drops the cookie {name}, since {}", refusal(&cookie, &self.url)?))
         };
         // One with no value only deletes another.
         self.cookies().filter(|cookie| !cookie.value().is_empty()).filter_map(explain).collect()

@@ -230,7 +230,8 @@ impl Landing {
     pub(crate) fn describe(&self) -> String {
         let page = self.page();
         let place = format!("{} answered {}", without_query(&page.url), page.status.as_u16());
-        let dropped = self.pages.iter().flat_map(Page::dropped_cookies).map(|why| format!("; {why}"));
+        let dropped: std::collections::BTreeSet<_> = self.pages.iter().flat_map(Page::dropped_cookies).collect();
+        let dropped = dropped.iter().map(|why| format!("; {why}"));
         let end = match (&self.end, page.summary()) {
             (End::Mock, _) => format!("{place} and sent the browser to samlspec"),
             (End::Elsewhere(address), _) => {

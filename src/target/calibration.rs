@@ -60,7 +60,7 @@ impl Calibration {
     /// What there is to the page that a new browser does not get, if anything.
     pub(crate) fn novelty_of(&self, landing: &Landing) -> Option<Fingerprint> {
         let (route, words) = (landing.last_hop(), &landing.words() - &self.anonymous_words);
-        (route != self.anonymous_hop || !words.is_empty()).then(|| Fingerprint { route, words, crashed: false })
+        (route != self.anonymous_hop || !words.is_empty()).then_some(Fingerprint { route, words, crashed: false })
     }
 
     /// Notes how a logged-in page differs, so that a session under a name we never sent is seen too.

@@ -111,7 +111,7 @@ fn a_mistake_in_a_target_file_is_shown_at_its_line() {
         let run = Folder::with(&[("t.toml", &target(1).replace(old, new)), ("page.html", "<!DOCTYPE html><p>Log in")])
             .run(&["run", "t.toml"]);
         assert_eq!(run.code, 2);
-        run.err
+        run.err.split_inclusive('\n').filter(|line| !line.starts_with('[')).collect::<String>()
     };
     snapshot("target-mistakes", &mistakes.map(complaint).concat());
 }

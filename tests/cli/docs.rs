@@ -264,15 +264,17 @@ fn steps_page(listing: &str) -> String {
 }
 
 fn cases_page(plain: &[Value], all: &[Value]) -> String {
-    let mut page = "# Cases\n\nThe built-in catalogue. The level is that of a run with no options: a broken `must` is a failure, any\n\
-                    other a [warning](verdicts.md). A case marked `profile` runs only under a [profile](profiles.md). The\n\
+    let mut page = "# Cases\n\nThe built-in catalogue. The level is that of a run with no options: a broken `must` is a failure, and so is\n\
+                    a takeover, a misuse or an exposure. Any other is a [warning](verdicts.md). A case marked `profile` runs only under a [profile](profiles.md). The\n\
                     requirements are rows of [`requirements.tsv`](../requirements.tsv).\n"
         .to_owned();
     let mut topic = "";
     for case in all {
         let (own, name) = case["id"].as_str().unwrap().rsplit_once('/').unwrap();
         if std::mem::replace(&mut topic, own) != own {
-            page += &format!("\n## `{own}/`\n\n| Case | Level | Why it matters | Requirements |\n|---|---|---|---|\n");
+            page += &format!(
+                "\n## `{own}/`\n\n| Case | Level | Impact | Why it matters | Requirements |\n|---|---|---|---|---|\n"
+            );
         }
         let level = plain
             .iter()
@@ -280,7 +282,8 @@ fn cases_page(plain: &[Value], all: &[Value]) -> String {
             .map_or("profile", |own| own["level"].as_str().unwrap());
         let rows: Vec<_> = case["requirements"].as_array().unwrap().iter().filter_map(Value::as_str).collect();
         page += &format!(
-            "| `{name}` | {level} | {} | {} |\n",
+            "| `{name}` | {level} | {} | {} | {} |\n",
+            case["impact"].as_str().unwrap(),
             cell(case["description"].as_str().unwrap()),
             rows.join(", ")
         );

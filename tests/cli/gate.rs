@@ -11,12 +11,7 @@ const EXPIRED: &str = "sp/conditions/expired";
 
 /// Runs two cases against the built-in SP.
 fn run(folder: &Folder, options: &str) -> Outcome {
-    let line = format!("run --case {AUDIENCE} --case {EXPIRED} {options}");
-    folder.run(&line.split_whitespace().collect::<Vec<_>>())
-}
-
-fn command(folder: &Folder, line: &str) -> Outcome {
-    folder.run(&line.split(' ').collect::<Vec<_>>())
+    folder.line(&format!("run --case {AUDIENCE} --case {EXPIRED} {options}"))
 }
 
 fn write(folder: &Folder, name: &str, content: &str) {
@@ -76,14 +71,14 @@ fn a_mistake_in_a_baseline_is_shown_at_its_line() {
 #[test]
 fn snapshots_stay_quiet_until_a_message_changes_and_then_until_that_is_accepted() {
     let folder = Folder::with(&[]);
-    let run = |options: &str| command(&folder, &format!("run --tag snapshot --snapshots snaps {options}"));
+    let run = |options: &str| folder.line(&format!("run --tag snapshot --snapshots snaps {options}"));
     assert!(run("--report a").out.contains("idp-logout-request") && run("--report b").code == 0);
-    let same = command(&folder, "diff a b");
+    let same = folder.line("diff a b");
     assert_eq!((same.code, &*same.out), (0, ""));
 
     let changed = run("--defect idp-day-long-bearer --report c");
     assert!(changed.code == 1 && changed.out.contains("CHANGED idp-response"), "{}", changed.out);
-    let differences = command(&folder, "diff a c");
+    let differences = folder.line("diff a c");
     assert!(
         differences.code == 1
             && differences.out.contains("[time +300 s]")
@@ -99,13 +94,13 @@ fn snapshots_stay_quiet_until_a_message_changes_and_then_until_that_is_accepted(
 fn shards_merge_into_the_whole_run_and_only_if_each_is_there_once() {
     let folder = Folder::with(&[]);
     let options = "run --defect ignores-audience --case sp/conditions/audience";
-    command(&folder, &format!("{options} --report whole"));
+    folder.line(&format!("{options} --report whole"));
     for index in 1..=3 {
-        command(&folder, &format!("{options} --shard {index}/3 --report s{index}"));
+        folder.line(&format!("{options} --shard {index}/3 --report s{index}"));
     }
     run(&folder, "--defect ignores-audience --shard 3/3 --report other");
-    assert_eq!(command(&folder, "merge s3 s1/report.json s2 --report out").code, 1);
-    assert_eq!(command(&folder, "diff whole out").code, 0);
+    assert_eq!(folder.line("merge s3 s1/report.json s2 --report out").code, 1);
+    assert_eq!(folder.line("diff whole out").code, 0);
     let ids = |name| {
         serde_json::from_str::<Value>(&folder.read(name)).unwrap()["cases"]
             .as_array()
@@ -121,7 +116,7 @@ fn shards_merge_into_the_whole_run_and_only_if_each_is_there_once() {
         ("s1 s2 other", "the choice of cases"),
         ("whole", "not the report of a shard"),
     ] {
-        let refused = command(&folder, &format!("merge {shards} --report out"));
+        let refused = folder.line(&format!("merge {shards} --report out"));
         assert!(
             refused.code == 2 && refused.err.contains(cause) && !folder.path().join("out/report.json").exists(),
             "{}",
@@ -150,10 +145,8 @@ fn the_report_keeps_to_its_schema_and_text_stays_text_in_every_file() {
         .lines()
         .map(|line| line.split("::").nth(1).unwrap())
         .collect();
-    assert_eq!(
-        commands,
-        ["error title=sp/mine/markup", "error title=Baseline entry <probe>", "error title=Snapshot sp-metadata"]
-    );
+    assert!(commands[0].starts_with("error title=hygiene%3A Markup%3A \"<probe> %3A%3Aerror"), "{commands:?}");
+    assert_eq!(commands[1..], ["error title=Baseline entry <probe>", "error title=Snapshot sp-metadata"]);
 
     for file in ["out/index.html", "out/junit.xml"] {
         assert!(folder.read(file).contains("probe") && !folder.read(file).contains("<probe"), "{file}");
@@ -194,7 +187,7 @@ fn verify_notices_any_change_to_a_bundle() {
     }
     run(&folder, "--defect ignores-audience --case sp/metadata/signature --baseline b.toml --report out");
     let seal = |name: &str| {
-        command(&folder, &format!("evidence out --product App --key {name}.key --cert {name}.crt --out {name}")).code
+        folder.line(&format!("evidence out --product App --key {name}.key --cert {name}.crt --out {name}")).code
     };
     assert_eq!([seal("vendor"), seal("forger"), seal("vendor")], [0, 0, 2]);
     let statement = folder.read("vendor/STATEMENT.md");
@@ -211,8 +204,8 @@ fn verify_notices_any_change_to_a_bundle() {
             && openssl("dgst -sha256 -verify public.pem -signature vendor/manifest.sig vendor/manifest.json")
     );
 
-    let verify = |bundle: &str| command(&folder, &format!("verify {bundle} --cert vendor.crt"));
-    assert_eq!([verify("vendor").code, verify("forger").code, command(&folder, "verify forger").code], [0, 1, 2]);
+    let verify = |bundle: &str| folder.line(&format!("verify {bundle} --cert vendor.crt"));
+    assert_eq!([verify("vendor").code, verify("forger").code, folder.line("verify forger").code], [0, 1, 2]);
     let manifest: Value = serde_json::from_str(&folder.read("vendor/manifest.json")).unwrap();
     let mut names: Vec<_> = manifest["files"].as_object().unwrap().keys().map(String::as_str).collect();
     assert!(names.contains(&"metadata/sp-target.xml") && names.contains(&"metadata/sp-samlspec.xml"));

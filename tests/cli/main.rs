@@ -3,6 +3,7 @@
 mod browsers;
 mod commands;
 mod docs;
+mod findings;
 mod gate;
 mod idp_models;
 mod inspect;
@@ -17,6 +18,7 @@ mod profiles;
 mod releases;
 mod serve;
 mod sp_models;
+mod verdicts;
 
 use std::path::Path;
 use std::process::Command;
@@ -51,6 +53,8 @@ impl Folder {
     fn command(&self, arguments: &[&str]) -> Command {
         let mut command = Command::new(env!("CARGO_BIN_EXE_samlspec"));
         command.args(arguments).current_dir(self.path()).env_remove("CLICOLOR_FORCE");
+        // Each test says for itself whether the command runs in CI.
+        command.env_remove("CI").env_remove("GITHUB_ACTIONS");
         command
     }
 
@@ -58,6 +62,11 @@ impl Folder {
         let output = self.command(arguments).output().unwrap();
         let text = |bytes| String::from_utf8(bytes).unwrap();
         Outcome { code: output.status.code().unwrap(), out: text(output.stdout), err: text(output.stderr) }
+    }
+
+    /// Runs a command whose arguments have no spaces.
+    fn line(&self, line: &str) -> Outcome {
+        self.run(&line.split_whitespace().collect::<Vec<_>>())
     }
 
     fn read(&self, name: &str) -> String {

@@ -63,3 +63,27 @@ fn two_reports_on_one_product_are_told_apart_and_a_file_that_is_no_report_is_nam
     let refused = folder.run(&["matrix", "c.json", "matrix.html"]);
     assert!(refused.code == 2 && refused.err.contains("matrix.html: this is not a report.json"), "{}", refused.err);
 }
+
+#[test]
+fn a_matrix_can_show_only_differences_and_never_overwrites_a_report() {
+    let folder = folder();
+    std::fs::write(folder.path().join("d.json"), folder.read("a.json").replace("warn", "pass")).unwrap();
+    folder.line("matrix a.json d.json --differences");
+    let page = folder.read("matrix.html");
+    assert!(page.contains("id=\"sp/signature/sha1\"") && !page.contains("id=\"sp/subject/empty\""));
+    for input in ["a.json", "b/../b/report.json"] {
+        let before = folder.read(input);
+        assert!(folder.line(&format!("matrix a.json b --out {input}")).code == 2 && folder.read(input) == before);
+    }
+}
+
+#[test]
+fn a_takeover_or_an_exposure_is_withheld_whatever_its_words() {
+    let folder = Folder::with(&[]);
+    let defects = "--defect accepts-unsigned --defect redirects-anywhere --defect ignores-expiry";
+    let cases = ["sp/signature/missing", "sp/relay-state/off-the-site", "sp/conditions/expired"];
+    folder.line(&format!("run {defects} --case {} --report out", cases.join(" --case ")));
+    let shown = folder.line("matrix out --withhold-forgeries").out;
+    assert!(shown.contains("| conditions | 1F |") && shown.contains("| **all** | 1F |"), "{shown}");
+    assert!(!folder.read("matrix.html").contains("attacker.example"));
+}

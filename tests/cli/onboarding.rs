@@ -196,3 +196,9 @@ fn the_completions_for_bash_complete_a_command() {
     let output = std::process::Command::new("bash").arg(folder.path().join("ask.sh")).output().unwrap();
     assert_eq!(output.stdout, b"check\n");
 }
+
+#[test]
+fn check_fails_an_idp_that_signs_nothing() {
+    let outcome = Trial::of("idp", "[idp.deviations]\nomit = ['Signature']").check("", "");
+    assert!(outcome.code == 1 && outcome.out.contains("sign"), "{}{}", outcome.out, outcome.err);
+}

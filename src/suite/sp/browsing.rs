@@ -86,7 +86,7 @@ impl SpWorld {
             let cookies = plain.scene.browser.cookies.clone();
             plain.scene.change_browser();
             plain.scene.browser.cookies = cookies;
-            let (reading, _) = plain.read_session().await?;
+            let (reading, _) = plain.read_page().await?;
             Ok(plain.is_user(&reading))
         };
         let travels = self.probes().answer("keeps its session in cookies", probe).await?;

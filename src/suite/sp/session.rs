@@ -122,7 +122,8 @@ impl SpWorld {
         Ok((reading, landing))
     }
 
-    async fn look_once(&mut self) -> Result<Seen, Stop> {
+    /// What the session page shows now, whether or not "nobody" can be believed.
+    pub(super) async fn read_page(&mut self) -> Result<Seen, Stop> {
         let (stage, calibration) = (self.stage.clone(), lock(&self.stage.calibration).clone());
         let read =
             |world: &Self, landing: &Landing| stage.session.read(landing, &[&world.victim, &world.user], &calibration);
@@ -130,7 +131,12 @@ impl SpWorld {
         if read(self, &landing) == Reading::Nobody && calibration.differs_from_anonymous(&landing) {
             landing = self.scene.browser.wait_on(&landing).await?.unwrap_or(landing);
         }
-        let reading = read(self, &landing);
+        Ok((read(self, &landing), landing))
+    }
+
+    async fn look_once(&mut self) -> Result<Seen, Stop> {
+        let (reading, landing) = self.read_page().await?;
+        let (stage, calibration) = (self.stage.clone(), lock(&self.stage.calibration).clone());
         // Until a login has worked, any other page may be that of a user whom [session] does not find.
         let is_anonymous = match stage.placements().is_empty() {
             true => !calibration.is_out_of_order(&landing),

@@ -1,6 +1,6 @@
 //! Every case can fail, and every defect is caught.
 
-use std::collections::BTreeMap;
+use std::collections::BTreeSet;
 
 use strum::IntoEnumIterator;
 
@@ -16,23 +16,24 @@ fn of(role: Role) -> Vec<Arc<Case>> {
 }
 
 #[test]
-fn ids_and_levels_stay_as_released() {
-    let lines: Vec<_> = CASES.iter().map(|case| format!("{} {}", case.id, case.level(Policy::default()))).collect();
+fn ids_levels_and_impacts_change_only_on_purpose() {
+    let lines: Vec<_> =
+        CASES.iter().map(|case| format!("{} {} {}", case.id, case.level(Policy::default()), case.impact)).collect();
     insta::with_settings!({snapshot_path => "../../../snapshots", prepend_module_to_snapshot => false, omit_expression => true}, {
         insta::assert_snapshot!("cases", lines.join("\n"));
     });
 }
 
 #[test]
-fn each_case_names_a_defect_of_its_own_and_each_defect_is_named() {
-    let mut claims: BTreeMap<_, Vec<_>> =
-        Defects::catalogue().iter().map(|defect| (&*defect.name, Vec::new())).collect();
+fn each_case_says_why_and_what_to_do_and_each_defect_is_named() {
+    let mut unnamed: BTreeSet<_> = Defects::catalogue().iter().map(|defect| &*defect.name).collect();
     for case in CASES.iter() {
-        assert!(case.defects().next().is_some() && !case.description.is_empty() && !case.fix.is_empty(), "{}", case.id);
-        case.defects().for_each(|name| claims.get_mut(name).expect(name).push(&case.id));
+        assert!(case.cause.is_some() && !case.description.is_empty() && !case.fix.is_empty(), "{}", case.id);
+        for name in case.defects() {
+            unnamed.remove(name);
+        }
     }
-    claims.retain(|name, cases| cases.len() != usize::from(!CAUGHT_BY_CONTROLS.contains(name)));
-    assert_eq!(claims, BTreeMap::new());
+    assert_eq!(unnamed, CAUGHT_BY_CONTROLS.into());
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -54,7 +55,8 @@ async fn trip_cases(for_browser: bool) {
         let policy = if case.has_tag("profile") || case.has_tag("feature") { all } else { Policy::default() };
         for defect in case.defects() {
             let run = run_under(policy, case.role, &[defect], std::slice::from_ref(case)).await;
-            let must_fail = case.has_tag("profile") && case.level(policy) == crate::rules::Level::Must;
+            let is_demanded = case.has_tag("profile") && case.level(policy) == crate::rules::Level::Must;
+            let must_fail = is_demanded || case.impact.is_unsafe();
             let tripped =
                 run.results[0].outcome == Outcome::Fail || (run.results[0].outcome == Outcome::Warn && !must_fail);
             if run.subject.error.is_some() || !tripped {

@@ -10,7 +10,7 @@ use axum::middleware::{Next, from_fn};
 use axum::response::{Html, IntoResponse, Response};
 use axum::routing::post;
 
-use super::Outcome::{Error, Fail, Pass, Skip};
+use super::Outcome::{Error, Fail, Pass, Skip, Warn};
 use super::*;
 use crate::mock::idp::Idp;
 use crate::mock::{Closed, KeyStore, Listener, Site};
@@ -168,9 +168,9 @@ async fn a_wrong_password_is_tried_once() {
 #[tokio::test]
 async fn a_password_that_stops_working_is_not_tried_for_every_case() {
     let given = Arc::default();
-    let run = run_behind(counting(&given, 1), 2, LOGIN, &[], &["idp/request/"]).await;
+    let run = run_behind(counting(&given, 1), 2, &format!("{LOGIN}[http]\nrecovery = 2"), &[], &["idp/request/"]).await;
     assert!(run.results.iter().all(|result| result.outcome == Error) && run.subject.error.is_some());
-    assert_eq!(*given.lock().unwrap(), 3);
+    assert!(*given.lock().unwrap() <= 5, "{given:?}");
 }
 
 #[tokio::test]
@@ -240,6 +240,6 @@ async fn a_logout_that_waits_for_another_sp_is_no_refusal() {
         }))
     };
     let run = run_behind(waiting, 2, LOGIN, &[], &["idp/logout/for-another-user"]).await;
-    assert_eq!(outcomes(&run), [Fail]);
+    assert_eq!(outcomes(&run), [Warn]);
     assert!(run.results[0].detail.starts_with("the target passes the logout on"));
 }

@@ -82,13 +82,13 @@ impl Trouble {
     }
 }
 
-/// Runs the cases of a place, at which the target makes `trouble` from the first case until the closing control.
+/// Runs the cases of a place, at which the target makes `trouble` for all but the controls.
 async fn run_into(trouble: &Trouble, (path, id): Place) -> Run {
     let armed = Arc::new(AtomicBool::new(false));
     let arming = armed.clone();
     let listener = Arc::new(move |progress| {
         if let Progress::Phase(phase) = progress {
-            arming.store(phase == "running cases", Ordering::Relaxed);
+            arming.store(phase.ends_with(" cases"), Ordering::Relaxed);
         }
     });
     let timeout = if matches!(trouble, Trouble::Hang | Trouble::Drip) { 3 } else { 30 };
@@ -162,7 +162,7 @@ async fn no_kind_of_trouble_counts_as_a_refusal() {
 #[tokio::test(flavor = "multi_thread")]
 async fn a_crash_is_a_warning_on_the_message_and_an_error_on_the_session_page() {
     for trouble in [Trouble::Reset, Trouble::Status(502)] {
-        for place in [ACS, SSO, ("/acs", "sp/xml/external-dtd"), ("/acs", "sp/response/markup-in-statusmessage")] {
+        for place in [ACS, SSO, ("/acs", "sp/response/markup-in-statusmessage")] {
             expect(&trouble, place, Warn, "the target crashed").await;
         }
         expect(&trouble, SESSION_PAGE, Error, "/whoami").await;

@@ -2,6 +2,8 @@ mod browsers;
 mod by_artifact;
 mod catalogue;
 mod encryption;
+mod evidence;
+mod flaky;
 mod idp_targets;
 mod metadata;
 mod misbehaving;

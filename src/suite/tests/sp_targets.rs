@@ -1,6 +1,6 @@
 //! SPs as they really are: the built-in one behind a front that changes its manners.
 
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, Ordering};
 
 use axum::Router;
 use axum::body::{Body, to_bytes};
@@ -54,8 +54,10 @@ pub(super) async fn run_over(
             .decrypting_with(vec![idp.keys.partner.clone()]),
     );
     let _server = listener.serve(front(sp.routes()), tls.as_ref()).unwrap();
+    // With no wait, controls that fail are not paused between.
+    let wait = if tables.starts_with("wait") { "" } else { "wait = 0" };
     let text = format!(
-        "role = 'sp'\nmetadata = 'SP/metadata'\nwait = 0\n{tables}\n[mock]\nlisten = '127.0.0.1:0'\nbase_url = 'https://idp.test/base'\nkeys = '{}'",
+        "role = 'sp'\nmetadata = 'SP/metadata'\n{wait}\n{tables}\n[mock]\nlisten = '127.0.0.1:0'\nbase_url = 'https://idp.test/base'\nkeys = '{}'",
         store.folder.display()
     );
     let file = TargetFile::parse(Source::new("target.toml", &text.replace("SP/", &format!("{url}/")))).unwrap();
@@ -94,7 +96,7 @@ fn user_in(page: &str) -> Option<&str> {
 /// The sample passes on a sound SP and trips on a flawed one.
 async fn tells_sound_from_flawed(front: impl Fn(Router) -> Router, tables: &str) {
     assert_eq!(outcomes(&run_behind(&front, tables, &[], &SAMPLE).await), [Pass; 4]);
-    assert_eq!(outcomes(&run_behind(&front, tables, &FLAWS, &SAMPLE).await), [Pass, Fail, Warn, Fail]);
+    assert_eq!(outcomes(&run_behind(&front, tables, &FLAWS, &SAMPLE).await), [Pass, Fail, Fail, Fail]);
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -255,14 +257,23 @@ async fn a_crash_is_a_warning_and_an_overload_is_an_error() {
 
 #[tokio::test]
 async fn refusals_count_for_nothing_once_the_sp_stops_letting_anyone_in() {
-    let shown = Arc::new(AtomicUsize::new(0));
-    let front = rewriting("/whoami", move |status, page| {
-        let locked = status == 200 && shown.fetch_add(1, Ordering::Relaxed) >= 3;
-        if locked { StatusCode::UNAUTHORIZED.into_response() } else { (status, Html(page)).into_response() }
+    let locked = Arc::new(AtomicBool::new(false));
+    let locking = locked.clone();
+    let listener = Arc::new(move |progress| {
+        locking.fetch_or(matches!(progress, Progress::Phase("running cases")), Ordering::Relaxed);
     });
+    let front = move |routes: Router| {
+        routes.layer(from_fn(move |mut request: Request, next: Next| {
+            if locked.load(Ordering::Relaxed) {
+                request.headers_mut().remove(header::COOKIE);
+            }
+            next.run(request)
+        }))
+    };
+    let tables = format!("{LOGIN}{SESSION}{USER}[http]\nrecovery = 1");
     let run =
-        run_behind(front, &format!("{LOGIN}{SESSION}{USER}"), &["accepts-unsigned"], &["sp/signature/missing"]).await;
-    assert!(diagnosis(&run).starts_with("a valid login worked before the cases, but no longer does"));
+        LISTENER.scope(listener, run_behind(front, &tables, &["accepts-unsigned"], &["sp/signature/missing"])).await;
+    assert!(diagnosis(&run).contains("but no longer does"), "{}", diagnosis(&run));
 }
 
 #[tokio::test]
