@@ -160,13 +160,14 @@ fn snapshots_of_an_unchanged_product_show_no_change() {
 
 #[test]
 fn a_bundle_verifies_and_a_report_opens_whole() {
+    let audience_fails = Regex::new(r"core-2.5.1.4-a +MUST +fail").unwrap();
     for release in releases() {
         assert_eq!(command(&release, "verify bundle --cert vendor.crt").code, 0);
         assert_eq!(command(&release, "merge shard-1.json shard-2.json --report out").code, 1);
         assert_eq!(command(&release, "diff bundle out").code, 0);
         assert!(command(&release, "matrix bundle").out.contains("| conditions | 1F |"));
         let coverage = command(&release, "coverage bundle").out;
-        assert!(Regex::new(r"core-2.5.1.4-a +MUST +fail").unwrap().is_match(&coverage));
+        assert!(audience_fails.is_match(&coverage));
 
         let merged = release.report();
         for shard in ["shard-1.json", "shard-2.json"] {

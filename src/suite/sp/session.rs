@@ -82,7 +82,8 @@ impl SpWorld {
         let Some(landing) = self.scene.answer.as_ref().and_then(|answer| answer.landing()) else { return &[] };
         if lock(&self.stage.login_hops).contains(&landing.first_hop()) {
             &DELAYS[..if self.stage.probes.is_unsteady() { 2 } else { 1 }]
-        } else if self.scene.is_repeat && landing.pages.iter().all(|page| page.status.as_u16() < 400) {
+        } else if self.scene.is_repeat && landing.pages[0].status.as_u16() < 400 {
+            // A later page may refuse the browser only because the session is late.
             &DELAYS[..1]
         } else {
             &[]

@@ -210,6 +210,12 @@ async fn one_mishap_on_any_message_to_an_idp_changes_nothing() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+async fn an_sp_whose_every_session_shows_late_gets_its_verdict() {
+    let late = |_| front(|request| (request.uri().path() == "/acs").then_some(Mishap::LateSession));
+    assert_eq!(SP.never_wrong(1, late).await, [""; 0]);
+}
+
+#[tokio::test(flavor = "multi_thread")]
 async fn a_page_that_says_loading_is_waited_on() {
     let loading = rewriting("/whoami", |_, page| {
         let script =
