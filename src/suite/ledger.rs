@@ -18,7 +18,7 @@ use crate::mock::lock;
 /// A case that has not settled by then is an error.
 const MAX_ATTEMPTS: usize = 40;
 /// Repeats that are a mere precaution stop when all extra requests come to this share of the others, in percent.
-const SPARE_REQUESTS: usize = 40;
+const SPARE_REQUESTS: usize = 35;
 
 /// All the attempts of a run.
 pub(super) struct Ledger {

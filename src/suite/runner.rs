@@ -154,6 +154,9 @@ impl<S: Stage> Runner<'_, S> {
         // A `@serial` case changes what all cases share, so it runs alone, after the others.
         let (serial, parallel): (Vec<_>, Vec<_>) =
             cases.iter().copied().partition(|index| self.run.results[*index].case.has_tag("serial"));
+        // Repeats make an answer familiar, so a valid login goes with them. However slow the target is, a lock-out that
+        // meets them then meets the login too.
+        let mut wants_witness = cases.iter().any(|index| self.ledger.has_run(*index));
         for (cases, jobs) in [(parallel, jobs), (serial, 1)] {
             let (mut waiting, mut running) = (cases.into_iter(), JoinSet::new());
             loop {
@@ -164,6 +167,9 @@ impl<S: Stage> Runner<'_, S> {
                     let mut world = self.stage.world(Some(case.clone()));
                     world.scene().is_repeat = self.ledger.has_run(index);
                     running.spawn(async move { (index, failures, attempt(world, case).await) });
+                }
+                if jobs > 1 && !running.is_empty() && std::mem::take(&mut wants_witness) {
+                    self.control_login().await?;
                 }
                 let Some(finished) = running.join_next().await else { break };
                 let (index, failures, attempt) = finished.map_err(|fault| ControlFailure {
@@ -177,7 +183,7 @@ impl<S: Stage> Runner<'_, S> {
                     attempt,
                     if failures == self.controls.failures { Standing::Pending } else { Standing::Void },
                 );
-                if self.controls.is_due() {
+                if self.controls.is_due() || (self.controls.pending > 0 && std::mem::take(&mut wants_witness)) {
                     self.control_login().await?;
                 }
             }

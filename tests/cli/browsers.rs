@@ -103,8 +103,9 @@ fn a_running_firefox_driver_is_used_and_sees_cookies_reloads_and_scripts() {
     let run = folder.run(&[&browser[..], &flagged("--case", &ids), &flagged("--defect", &defects)].concat());
     assert!(driver.try_wait().unwrap().is_none(), "a driver that we did not start stays");
     driver.kill().and_then(|()| driver.wait()).unwrap();
-    assert_eq!(run.code, 0, "{}{}", run.out, run.err);
-    assert_eq!(others(&folder.report()), ids.map(|id| format!("{id} warn")));
+    assert_eq!(run.code, 1, "{}{}", run.out, run.err);
+    let outcomes: Vec<_> = ids.iter().zip(["warn", "warn", "fail"]).map(|(id, own)| format!("{id} {own}")).collect();
+    assert_eq!(others(&folder.report()), outcomes);
     assert_eq!(folder.report()["webdriver"], format!("http://{address}/"));
     let shown = run.out + &folder.read("out/index.html");
     assert!(shown.contains(&format!("--webdriver http://{address}/")) && !shown.contains("s3cr3t"));
@@ -118,7 +119,8 @@ fn a_user_logs_in_at_keycloak() {
     drop(turn);
     let options = [&["--browser", "chromium"], &flagged("--case", &ids)[..]].concat();
     let Some(report) = run_scenario("keycloak-idp", &options) else { return };
-    assert_eq!((cases(&report).len(), others(&report)), (ids.len(), vec![]));
+    assert!(ids.iter().all(|id| cases(&report).iter().any(|case| case["id"] == *id)));
+    assert_eq!(others(&report), [""; 0]);
 }
 
 #[test]

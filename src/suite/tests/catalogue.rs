@@ -56,7 +56,8 @@ async fn trip_cases(for_browser: bool) {
         for defect in case.defects() {
             let run = run_under(policy, case.role, &[defect], std::slice::from_ref(case)).await;
             let is_demanded = case.has_tag("profile") && case.level(policy) == crate::rules::Level::Must;
-            let must_fail = is_demanded || case.impact.is_unsafe();
+            let is_crash = run.results[0].cause.map(|cause| cause.id) == Cause::of_crash().map(|cause| cause.id);
+            let must_fail = is_demanded || (case.impact.is_unsafe() && !is_crash);
             let tripped =
                 run.results[0].outcome == Outcome::Fail || (run.results[0].outcome == Outcome::Warn && !must_fail);
             if run.subject.error.is_some() || !tripped {

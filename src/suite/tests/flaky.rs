@@ -190,7 +190,8 @@ impl Slice {
 
 #[tokio::test(flavor = "multi_thread")]
 async fn an_sp_that_misbehaves_on_a_tenth_of_requests_is_never_judged_wrongly() {
-    SP.survives_random_mishaps().await;
+    // The second mostly waits, and so costs no time beside the first.
+    tokio::join!(SP.survives_random_mishaps(), lock_outs_at_a_slow_sp_are_not_learnt_as_its_refusal());
 }
 
 #[tokio::test(flavor = "multi_thread")]
@@ -207,6 +208,19 @@ async fn one_mishap_on_any_message_to_an_sp_changes_nothing() {
 async fn one_mishap_on_any_message_to_an_idp_changes_nothing() {
     // The first login is left alone: a password that has never worked is not given again.
     IDP.survives_one_mishap("/sso", 1..6).await;
+}
+
+/// At a slow target a lock-out can begin and end between two control logins.
+async fn lock_outs_at_a_slow_sp_are_not_learnt_as_its_refusal() {
+    let slow = from_fn(async |request: Request, next: Next| {
+        tokio::time::sleep(Duration::from_millis(250)).await;
+        next.run(request).await
+    });
+    let locking = |seed| {
+        let slow = slow.clone();
+        move |routes| front(at_random(seed, vec![Mishap::LockOut]))(routes).layer(slow)
+    };
+    assert!(SP.never_wrong(10, locking).await.len() <= 10);
 }
 
 #[tokio::test(flavor = "multi_thread")]

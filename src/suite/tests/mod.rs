@@ -28,7 +28,9 @@ tokio::task_local! {
 }
 
 fn options(policy: Policy) -> Options {
-    Options { policy, browsers: BROWSERS.try_get().ok(), progress: LISTENER.try_get().ok(), ..Options::default() }
+    let progress = LISTENER.try_get().ok();
+    // With one job no control overlaps a case, so a listener knows whose each request is.
+    Options { policy, browsers: BROWSERS.try_get().ok(), jobs: progress.as_ref().map(|_| 1), progress }
 }
 
 fn under(profiles: impl IntoIterator<Item = Profile>) -> Policy {
