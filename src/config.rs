@@ -83,7 +83,7 @@ pub(crate) fn without_variables(text: &str) -> String {
 /// A file that does not parse cannot say which values are, and a misspelt key may be a password's.
 fn mistake_at_byte(source: &Source, offset: usize, message: &str) -> Mistake {
     static HARMLESS: LazyLock<Regex> = LazyLock::new(|| {
-        let keys = "role|product|metadata|entity_id|wait|listen|base_url|ur[il]|deep_link|user|json|name_id|format|timeout|recovery|\
+        let keys = "role|product|metadata|entity_id|wait|listen|base_url|ur[il]|deep_link|user|json|name_id|name_id_format|format|port|timeout|recovery|\
             has|demands|context|ports|image|dockerfile|acs|sso|binding|bindings|signed|name|model|features|state|every|ca";
         let baseline_entry = r"\W(?:sp|idp|pair)/.*";
         Regex::new(&format!(r"^\s*(?:\[[^=]*|{baseline_entry}|(?:[\w-]+\.)*(?:{keys})\s*=[^={{@]*)$"))

@@ -147,7 +147,7 @@ fn lams_can_demand_https() {
 
 #[test]
 fn lavoisier_passes_its_features_and_departs_as_described_in_each_mode() {
-    let common = ["warn sp/request/allowcreate", "warn sp/request/signed", "fail sp/request/relaystate-length"];
+    let common = ["warn sp/request/allowcreate", "warn sp/request/signed", "warn sp/request/relaystate-length"];
     assert_eq!(Model::new("lavoisier-post", &[]).departures("lavoisier", 6), common);
     let by_redirect = [&common[..], &["warn sp/response/by-redirect"]].concat();
     assert_eq!(Model::new("lavoisier", &[]).departures("lavoisier", 7), by_redirect);

@@ -115,6 +115,6 @@ fn sending_step(case: &Case) -> Option<usize> {
         && case.steps.get(position + 1).is_some_and(|next| next.keyword == "Then")
         && !case.steps[position + 1..].iter().any(|step| sends(step) || step.keyword == "When")
         && !case.steps[..position].iter().any(|step| NEEDS_MORE.iter().any(|words| step.to_string().contains(words)))
-        && !["serial", "browser"].iter().any(|tag| case.has_tag(tag));
+        && !["serial", "browser", "expect"].iter().any(|tag| case.has_tag(tag));
     simple.then_some(position)
 }
