@@ -19,6 +19,8 @@ use crate::mock::lock;
 const MAX_ATTEMPTS: usize = 40;
 /// Repeats that are a mere precaution stop when all extra requests come to this share of the others, in percent.
 const SPARE_REQUESTS: usize = 35;
+/// In a run of a few cases that share would allow none.
+const FEWEST_SPARE_REQUESTS: usize = 40;
 
 /// All the attempts of a run.
 pub(super) struct Ledger {
@@ -139,7 +141,8 @@ impl Ledger {
         wishes.sort_by_key(|(optional, case, _)| (optional.map(|(rank, _)| rank), *case));
         // What has to be repeated may take several rounds, and has the first claim on the requests.
         let optional_only = wishes.first().is_some_and(|(optional, ..)| optional.is_some());
-        let mut spare = (self.requests.0 * SPARE_REQUESTS / 100).saturating_sub(self.requests.1);
+        let mut spare =
+            FEWEST_SPARE_REQUESTS.max(self.requests.0 * SPARE_REQUESTS / 100).saturating_sub(self.requests.1);
         let (mut covered, mut wanted) = (Traits::new(), Vec::new());
         for (optional, case, open) in wishes {
             let cost = optional.map_or(0, |(_, cost)| cost);
