@@ -5,6 +5,7 @@ mod check;
 mod compat;
 mod confined;
 mod coverage;
+mod evidence;
 mod explore;
 mod gate;
 mod init;
@@ -92,7 +93,7 @@ enum Command {
     /// Show several products' reports side by side
     Matrix(reports::Matrix),
     /// Sign a report, with both sides' metadata, as a bundle of evidence
-    Evidence(reports::Evidence),
+    Evidence(evidence::Evidence),
     /// Check that a bundle of evidence is as it was signed
     Verify {
         /// The bundle's folder
@@ -162,8 +163,8 @@ pub fn main() -> ExitCode {
         Command::Diff { old, new } => reports::diff(&old, &new),
         Command::Merge(arguments) => reports::merge(&arguments),
         Command::Matrix(arguments) => reports::matrix(&arguments),
-        Command::Evidence(arguments) => reports::evidence(&arguments),
-        Command::Verify { bundle, cert } => reports::verify(&bundle, cert.as_deref()),
+        Command::Evidence(arguments) => evidence::evidence(&arguments),
+        Command::Verify { bundle, cert } => evidence::verify(&bundle, cert.as_deref()),
         Command::List(arguments) => list::list(&arguments),
         Command::Coverage(arguments) => coverage::coverage(&arguments),
         Command::Metadata(arguments) => metadata::metadata(&arguments),

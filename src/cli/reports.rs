@@ -1,4 +1,4 @@
-//! The commands that work on reports: `merge`, `diff`, `matrix`, `evidence` and `verify`.
+//! The commands that work on reports: `merge`, `diff` and `matrix`.
 
 use std::path::{Path, PathBuf};
 
@@ -7,12 +7,7 @@ use clap::Args;
 use super::output::{complain, is_on_github, print, show};
 use super::{BROKEN, UNDECIDED};
 use crate::base::Diagnostic;
-use crate::base::source::Source;
-use crate::base::text::printable;
-use crate::net::OwnKey;
-use crate::report::evidence::{self, Verification};
 use crate::report::{self, Report, Verdict, shards};
-use crate::target_file::read_certificates;
 
 #[derive(Debug, Args)]
 pub(super) struct Merge {
@@ -34,24 +29,6 @@ pub(super) struct Matrix {
     out: PathBuf,
     #[command(flatten)]
     options: report::matrix::Options,
-}
-
-#[derive(Debug, Args)]
-pub(super) struct Evidence {
-    /// A report.json, or its folder
-    report: PathBuf,
-    /// The product and its version, as the statement is to name them
-    #[arg(long, value_name = "TEXT")]
-    product: String,
-    /// The signing key, as PEM or PKCS#12; its password is taken from SAMLSPEC_KEY_PASSWORD
-    #[arg(long, value_name = "FILE")]
-    key: PathBuf,
-    /// Its certificate, if that is not in the same file
-    #[arg(long, value_name = "FILE")]
-    cert: Option<PathBuf>,
-    /// The folder to make
-    #[arg(long, value_name = "DIR")]
-    out: PathBuf,
 }
 
 /// Each report with its path.
@@ -102,32 +79,4 @@ pub(super) fn matrix(arguments: &Matrix) -> Result<u8, Diagnostic> {
     matrix.write(&arguments.out)?;
     // The tables are usually redirected to a file, so they get no guard lines. No line starts with a target's text.
     print(&matrix.to_markdown().replace("##[", "## ["))
-}
-
-pub(super) fn evidence(arguments: &Evidence) -> Result<u8, Diagnostic> {
-    let password = std::env::var("SAMLSPEC_KEY_PASSWORD").unwrap_or_default();
-    let key = OwnKey { file: arguments.key.clone(), certificate: arguments.cert.clone(), password }
-        .load(&Source::default())?;
-    evidence::seal(&Report::read(&arguments.report)?, &arguments.product, &key, &arguments.out)?;
-    print(&format!("{}\n", arguments.out.join("STATEMENT.md").display()))
-}
-
-pub(super) fn verify(bundle: &Path, certificate: Option<&Path>) -> Result<u8, Diagnostic> {
-    let trusted = certificate.map(|path| read_certificates(path, Ok)).transpose()?.unwrap_or_default();
-    match evidence::verify(bundle, trusted.first())? {
-        Verification::Changed(changes) => {
-            show(&printable(&format!("The bundle is NOT as it was signed:\n  {}\n", changes.join("\n  "))))?;
-            Ok(BROKEN)
-        }
-        Verification::Intact { signer, trusted, summary } => {
-            show(&printable(&format!(
-                "The bundle is as it was signed by {signer}.\nIt is a self-assessment. {summary}\n"
-            )))?;
-            if trusted {
-                Ok(0)
-            } else {
-                Err("that certificate is the bundle's own, so anyone could have made both; give the vendor's with --cert".into())
-            }
-        }
-    }
 }
