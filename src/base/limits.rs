@@ -47,6 +47,11 @@ pub(crate) const MESSAGES: Limit = Limit::count(1_000, "messages in one text");
 pub(crate) const SEARCH: Limit = Limit::mebibytes(256, "read and decoded in the search of one text");
 /// Some 100,000 findings. Past that, one more is kept for each requirement, so the verdict stays the same.
 pub(crate) const FINDINGS: Limit = Limit::mebibytes(16, "for the findings on one document");
+/// A message at its own limit, with its text, its sender's metadata and its request.
+pub(crate) const CHECKED_NODES: Limit = Limit::count(1_000_000, "nodes in what one of a pack's checks reads");
+/// Expressions are read and evaluated by recursion.
+pub(crate) const XPATH: Limit = Limit::count(2_000, "bytes in an XPath");
+pub(crate) const XPATH_DEPTH: Limit = Limit::count(20, "levels of brackets in an XPath");
 /// A login page with its scripts inlined is a few MiB.
 pub(crate) const PAGE: Limit = Limit::mebibytes(8, "for the pages of one navigation");
 /// The scripts of a development build come to over 10 MiB.

@@ -38,8 +38,38 @@ impl Source {
     }
 
     pub(crate) fn diagnostic_at_byte(&self, offset: usize, message: impl ToString) -> Diagnostic {
-        self.diagnostic_at_line(self.text.bytes().take(offset).filter(|byte| *byte == b'\n').count() + 1, message)
+        self.diagnostic_at_line(self.line_at(offset), message)
     }
+
+    pub(crate) fn line_at(&self, offset: usize) -> usize {
+        memchr::memchr_iter(b'\n', &self.text.as_bytes()[..offset.min(self.text.len())]).count() + 1
+    }
+}
+
+/// The file itself, or else the files with this ending at any depth in the folder. There is at least one.
+pub(crate) fn files_under(path: &Path, ending: &str) -> Result<Vec<Source>, Diagnostic> {
+    let files =
+        paths_under(path, ending).map_err(|cause| Diagnostic::in_file(path, format!("cannot read it: {cause}")))?;
+    if files.is_empty() {
+        return Err(Diagnostic::in_file(path, format!("there is no .{ending} file here")));
+    }
+    files.iter().map(|file| Source::read(file)).collect()
+}
+
+fn paths_under(path: &Path, ending: &str) -> std::io::Result<Vec<PathBuf>> {
+    if path.is_file() {
+        return Ok(vec![path.to_owned()]);
+    }
+    let mut files = Vec::new();
+    for entry in std::fs::read_dir(path)? {
+        let entry = entry?;
+        let hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
+        if !hidden && (entry.file_type()?.is_dir() || entry.path().extension().is_some_and(|own| own == ending)) {
+            files.extend(paths_under(&entry.path(), ending)?);
+        }
+    }
+    files.sort();
+    Ok(files)
 }
 
 #[cfg(test)]

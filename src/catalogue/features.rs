@@ -8,7 +8,7 @@ use gherkin::{Feature, GherkinEnv, Scenario};
 use include_dir::{Dir, File, include_dir};
 
 use super::tags::Tags;
-use crate::base::source::Source;
+use crate::base::source::{Source, files_under};
 use crate::base::{Diagnostic, text};
 use crate::outcome::{Case, Effect, Impact, ProtocolPath, Step, Traits};
 use crate::packs::Requirement;
@@ -40,14 +40,7 @@ pub(crate) struct Judgement {
 pub(crate) fn sources_in(folders: &[PathBuf]) -> Result<Vec<Source>, Diagnostic> {
     let mut sources = Vec::new();
     for folder in folders {
-        let files =
-            feature_files(folder).map_err(|cause| Diagnostic::in_file(folder, format!("cannot read it: {cause}")))?;
-        if files.is_empty() {
-            return Err(Diagnostic::in_file(folder, "there is no .feature file here"));
-        }
-        for file in files {
-            sources.push(Source::read(&file)?);
-        }
+        sources.extend(files_under(folder, "feature")?);
     }
     Ok(sources)
 }
@@ -80,24 +73,6 @@ pub(crate) fn embedded() -> Vec<Source> {
     files.into_iter().map(source).collect()
 }
 
-fn feature_files(path: &Path) -> std::io::Result<Vec<PathBuf>> {
-    if path.is_file() {
-        return Ok(vec![path.to_owned()]);
-    }
-    let mut files = Vec::new();
-    for entry in std::fs::read_dir(path)? {
-        let entry = entry?;
-        let hidden = entry.file_name().as_encoded_bytes().starts_with(b".");
-        if !hidden
-            && (entry.file_type()?.is_dir() || entry.path().extension().is_some_and(|ending| ending == "feature"))
-        {
-            files.extend(feature_files(&entry.path())?);
-        }
-    }
-    files.sort();
-    Ok(files)
-}
-
 /// The cases of one file, each with its line.
 fn read_feature(source: &Source, language: Language<'_>) -> Result<Vec<(usize, Case)>, Diagnostic> {
     let feature = Feature::parse(format!("{}\n", source.text), GherkinEnv::default()).map_err(|error| {
@@ -107,7 +82,7 @@ fn read_feature(source: &Source, language: Language<'_>) -> Result<Vec<(usize, C
     })?;
     let loose = feature.scenarios.iter().map(|scenario| (scenario, None));
     let ruled = feature.rules.iter().flat_map(|rule| rule.scenarios.iter().map(move |scenario| (scenario, Some(rule))));
-    let mut cases = Vec::new();
+    let (topic, mut cases) = (source.path.file_stem().unwrap_or_default().to_string_lossy(), Vec::new());
     for (scenario, rule) in loose.chain(ruled) {
         let mut scenario = scenario.clone();
         let backgrounds = feature.background.iter().chain(rule.and_then(|rule| rule.background.as_ref()));
@@ -115,7 +90,7 @@ fn read_feature(source: &Source, language: Language<'_>) -> Result<Vec<(usize, C
         scenario.tags.extend(rule.into_iter().flat_map(|rule| &rule.tags).chain(&feature.tags).cloned());
         for instance in instances(scenario, source)? {
             for role in roles_of(&instance, source) {
-                cases.push((instance.position.line, read_case(&instance, role, source, language)?));
+                cases.push((instance.position.line, read_case(&instance, role, &topic, source, language)?));
             }
         }
     }
@@ -174,7 +149,13 @@ fn roles_of(scenario: &Scenario, source: &Source) -> Vec<Role> {
     }
 }
 
-fn read_case(scenario: &Scenario, role: Role, source: &Source, language: Language<'_>) -> Result<Case, Diagnostic> {
+pub(super) fn read_case(
+    scenario: &Scenario,
+    role: Role,
+    topic: &str,
+    source: &Source,
+    language: Language<'_>,
+) -> Result<Case, Diagnostic> {
     let diagnostic = |message: String| source.diagnostic_at_line(scenario.position.line, message);
     // A column of examples may fill one tag with several.
     let tags = scenario.tags.iter().flat_map(|tag| tag.split_whitespace()).map(|tag| tag.trim_start_matches('@'));
@@ -204,7 +185,7 @@ fn read_case(scenario: &Scenario, role: Role, source: &Source, language: Languag
         return Err(diagnostic("the scenario has no step that judges the target, so it could never fail".to_owned()));
     }
     check_citations(&requirements, &judgements, tags.iter().any(|tag| tag == "feature")).map_err(diagnostic)?;
-    let (topic, name) = (slug(&source.path.file_stem().unwrap_or_default().to_string_lossy()), slug(&scenario.name));
+    let (topic, name) = (slug(topic), slug(&scenario.name));
     if name.is_empty() {
         return Err(diagnostic("the scenario needs a name, which becomes its id".to_owned()));
     }
@@ -255,7 +236,7 @@ fn check_citations(cited: &[&Requirement], judgements: &[Judgement], shows_featu
         return Err("the scenario checks the cited rules, and cites none: tag it with a requirement".to_owned());
     }
     let (checked, others): (Vec<&Requirement>, Vec<_>) =
-        cited.iter().partition(|requirement| rules::is_checked_in(requirement.id, &roots));
+        cited.iter().partition(|requirement| rules::is_checked_in(requirement, &roots));
     let judges_more = judgements.iter().any(|judgement| !judgement.only_rules);
     let is_covered = |requirement: &Requirement| {
         judges_more || rules::is_umbrella(requirement.id) || (shows_feature && !requirement.is_core)

@@ -30,7 +30,8 @@ pub(super) struct Arguments {
 pub(super) fn coverage(arguments: &Arguments) -> Result<u8, Diagnostic> {
     let report = arguments.report.as_deref().map(Report::read).transpose()?;
     let policy = Policy { profiles: arguments.profile.iter().copied().collect(), ..Policy::default() };
-    let cases = steps::load(&arguments.features, policy.profiles)?;
+    let shown = if arguments.profile.is_empty() { Pack::built_in().iter().collect() } else { policy.profiles };
+    let cases = steps::load(&arguments.features, shown)?;
     let coverage = Coverage::new(&cases, policy, !arguments.profile.is_empty(), report.as_ref());
     if arguments.json { show_json(&coverage.to_json()) } else { print(&text::printable(&coverage.to_text())) }
 }

@@ -154,7 +154,7 @@ fn run_both<A, B: Send>(parallel: bool, first: impl FnOnce() -> A, second: impl 
 
 fn findings(root: Element<'_>, context: Context<'_>) -> Vec<Finding> {
     if is_metadata(root) {
-        rules::check_metadata(root, context.now.unwrap_or(Timestamp::MIN))
+        rules::check_metadata(root, context.now.unwrap_or(Timestamp::MIN), context.profiles)
     } else {
         rules::check_message(root, context)
     }

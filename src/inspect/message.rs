@@ -153,6 +153,8 @@ impl Explainer<'_> {
         let context = Context {
             received: self.parsed.received(),
             sender,
+            sender_metadata: sender.and_then(|sender| self.options.trust.entity(&sender.entity_id)),
+            profiles: self.options.policy.profiles,
             receiver: receiver.as_ref(),
             answers: self.pairing.answers,
             now: Some(self.time.unwrap_or(self.options.now)),

@@ -112,6 +112,10 @@ impl Trust {
         self.keys.is_empty() && has(Role::Sp) && !has(Role::Idp) && self.entity_ids().all(|id| id != sender)
     }
 
+    pub(super) fn entity(&self, entity_id: &str) -> Option<Element<'_>> {
+        self.entities().find(|entity| entity.attribute("entityID").map(str::trim) == Some(entity_id))
+    }
+
     pub(super) fn entity_ids(&self) -> impl Iterator<Item = &str> {
         self.entities().filter_map(|entity| entity.attribute("entityID")).map(str::trim)
     }

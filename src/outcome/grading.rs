@@ -95,7 +95,7 @@ impl Breach<'_> {
     /// The level at which the requirement is broken, unless a check has shown that it is not.
     fn level_under(&self, requirement: &Requirement) -> Option<Level> {
         let found = match &self.basis {
-            Basis::Rules(broken) if rules::is_checked(requirement.id) => {
+            Basis::Rules(broken) if rules::is_checked(requirement) => {
                 broken.iter().filter(|rule| rule.requirement.id == requirement.id).map(|rule| rule.level).max()?
             }
             Basis::Rules(broken) => broken.iter().map(|rule| rule.level).max()?.min(requirement.level()),

@@ -1,18 +1,16 @@
-//! Reading a pack: `pack.toml`, and perhaps `requirements.tsv`, `uncovered.tsv` and `features/`.
+//! Reading a pack: `pack.toml`, and perhaps `requirements.tsv`, `uncovered.tsv`, checks and `features/`.
 
 use std::path::{Path, PathBuf};
 use std::sync::LazyLock;
 
-use include_dir::{Dir, include_dir};
-use regex::regex;
 use serde::Deserialize;
 
+use super::check::Check;
+use super::files::Files;
 use super::requirement::{Gap, Requirement};
-use crate::base::source::Source;
+use super::table::{one_of, read_table};
 use crate::base::{Diagnostic, config, text};
 use crate::saml::metadata::Role;
-
-static EMBEDDED: Dir<'_> = include_dir!("$CARGO_MANIFEST_DIR/packs");
 
 const FORMAT: u32 = 1;
 const KEYWORDS: [&str; 5] = ["MUST", "SHOULD", "MAY", "SCHEMA", "PROSE"];
@@ -24,6 +22,7 @@ pub(crate) struct Pack {
     pub(crate) name: String,
     /// Absent for a built-in pack.
     pub(crate) folder: Option<PathBuf>,
+    pub(crate) files: Files,
     pub(crate) manifest: Manifest,
     pub(crate) requirements: Vec<Requirement>,
 }
@@ -52,21 +51,11 @@ pub(crate) struct Manifest {
     tolerated: Vec<String>,
 }
 
-/// Gives one of a pack's files, if it has it.
-type Files<'a> = &'a dyn Fn(&str) -> Result<Option<Source>, Diagnostic>;
-
 impl Pack {
     pub(crate) fn built_in() -> &'static [Self] {
         static PACKS: LazyLock<Vec<Pack>> = LazyLock::new(|| {
-            let read = |folder: &Dir<'_>| {
-                let file = |name: &str| EMBEDDED.get_file(folder.path().join(name));
-                let source = |name: &str| {
-                    Ok(file(name).map(|file| Source::new(file.path(), file.contents_utf8().unwrap_or(""))))
-                };
-                Pack::read(folder.path(), &source).expect("the built-in packs are valid")
-            };
-            let mut packs: Vec<_> =
-                EMBEDDED.dirs().filter(|folder| !folder.path().ends_with("vendors")).map(read).collect();
+            let read = |files| Pack::read(files).unwrap_or_else(|error| panic!("a built-in pack is invalid: {error}"));
+            let mut packs: Vec<_> = Files::built_in().map(read).collect();
             packs.sort_by_key(|pack| pack.manifest.order);
             packs
         });
@@ -92,8 +81,8 @@ impl Pack {
                 Diagnostic::new(cause).with_fix(format!("Give a pack's folder, or one of {}.", names.join(", ")))
             );
         }
-        let source = |name: &str| folder.join(name).exists().then(|| Source::read(&folder.join(name))).transpose();
-        let pack = Self { folder: Some(folder.to_owned()), ..Self::read(&folder.canonicalize()?, &source)? };
+        let pack = Self { folder: Some(folder.to_owned()), ..Self::read(Files::Folder(folder.to_owned()))? };
+        pack.requirements.iter().flat_map(|own| &own.checks).try_for_each(|check| check.assertion().map(drop))?;
         pack.check_against_built_in(folder)?;
         Ok(Box::leak(Box::new(pack)))
     }
@@ -109,12 +98,12 @@ impl Pack {
             || self.manifest.includes.iter().any(|start| requirement.id.starts_with(start))
     }
 
-    fn read(folder: &Path, files: Files<'_>) -> Result<Self, Diagnostic> {
+    fn read(files: Files) -> Result<Self, Diagnostic> {
         let missing = || {
-            Diagnostic::in_file(folder, "there is no pack.toml here")
-                .with_fix("A pack starts with one; see docs/profiles.md.")
+            Diagnostic::in_file(&files.path(), "there is no pack.toml here")
+                .with_fix("A pack starts with one; see docs/own-pack.md.")
         };
-        let source = files("pack.toml")?.ok_or_else(missing)?;
+        let source = files.read("pack.toml")?.ok_or_else(missing)?;
         let (manifest, _): (Manifest, _) = config::parse(&source, |_| true)?;
         if manifest.format != FORMAT {
             let cause = format!("this pack has the format {}, and this samlspec reads {FORMAT}", manifest.format);
@@ -122,7 +111,7 @@ impl Pack {
         }
         let mut requirements: Vec<Requirement> = Vec::new();
         read_table(
-            files("requirements.tsv")?,
+            files.read("requirements.tsv")?,
             ["id", "source", "level", "party", "requirement"],
             |[id, source, level, party, text]| {
                 if id.is_empty() || id.contains(|c: char| c.is_whitespace() || ":@()".contains(c)) {
@@ -143,11 +132,12 @@ impl Pack {
                     is_core: manifest.base,
                     is_tolerated,
                     uncovered: None,
+                    checks: Vec::new(),
                 });
                 Ok(())
             },
         )?;
-        read_table(files("uncovered.tsv")?, ["id", "kind", "reason"], |[id, kind, reason]| {
+        read_table(files.read("uncovered.tsv")?, ["id", "kind", "reason"], |[id, kind, reason]| {
             let requirement =
                 requirements.iter_mut().find(|own| own.id == id).ok_or(format!("this pack has no requirement {id}"))?;
             let kind =
@@ -157,12 +147,10 @@ impl Pack {
         if let Some(id) = manifest.tolerated.iter().find(|id| requirements.iter().all(|own| own.id != *id)) {
             return Err(config::diagnostic_at(&source, "tolerated", format!("this pack has no requirement {id}")));
         }
-        Ok(Self {
-            name: folder.file_name().unwrap_or_default().to_string_lossy().into(),
-            folder: None,
-            manifest,
-            requirements,
-        })
+        for source in files.read("checks.toml")?.into_iter().chain(files.under("checks", "toml")?) {
+            Check::read_all(source)?.into_iter().try_for_each(|check| assign(check, &mut requirements))?;
+        }
+        Ok(Self { name: files.name()?, folder: None, files, manifest, requirements })
     }
 
     fn check_against_built_in(&self, folder: &Path) -> Result<(), Diagnostic> {
@@ -191,50 +179,18 @@ impl std::fmt::Display for Pack {
     }
 }
 
-/// Gives `read` these columns of each line of a table, whose first line names them. Other columns are free.
-fn read_table<const N: usize>(
-    source: Option<Source>,
-    columns: [&str; N],
-    mut read: impl FnMut([&'static str; N]) -> Result<(), String>,
-) -> Result<(), Diagnostic> {
-    let Some(source) = source else { return Ok(()) };
-    let mut records = records(source.text.clone().leak()).into_iter();
-    let header: Vec<_> = records.next().into_iter().flat_map(|(_, cells)| cells).map(str::to_lowercase).collect();
-    let mut places = [0; N];
-    for (place, column) in places.iter_mut().zip(columns) {
-        let missing = || {
-            source
-                .diagnostic_at_line(1, format!("there is no column `{column}`"))
-                .with_fix("Columns are separated by tabs.")
-        };
-        *place = header.iter().position(|name| name == column).ok_or_else(missing)?;
+/// Gives a check to its requirement.
+fn assign(check: Check, requirements: &mut [Requirement]) -> Result<(), Diagnostic> {
+    let id = check.requirement();
+    let Some(place) = requirements.iter().position(|own| own.id == id) else {
+        let suggestion = text::suggestion(id, requirements.iter().map(|own| own.id));
+        return Err(check.diagnostic(format!("this pack's requirements.tsv has no {id}.{suggestion}")));
+    };
+    let requirement = &mut requirements[place];
+    if let Some(subject) = check.subjects.iter().find(|own| own.maker().is_some_and(|role| !requirement.binds(role))) {
+        let cause = format!("{id} binds the {}, which makes no {subject}", requirement.party);
+        return Err(check.diagnostic(cause).with_fix("What a product must refuse takes a scenario in features/."));
     }
-    records.try_for_each(|(number, cells)| {
-        let outcome = match places.iter().zip(columns).find(|(place, _)| cells.len() <= **place) {
-            Some((_, column)) => Err(format!("this line has no `{column}`")),
-            None => read(places.map(|place| cells[place])),
-        };
-        outcome.map_err(|cause| source.diagnostic_at_line(number, cause))
-    })
-}
-
-/// The cells of each line that is not blank, with its number. A spreadsheet puts quotes around a cell that has a quote,
-/// a tab or a line break. A quote anywhere else is text, where a CSV reader would lose it or the rest of the file.
-fn records(text: &'static str) -> Vec<(usize, Vec<&'static str>)> {
-    let (mut records, mut cells, mut start, mut line) = (Vec::new(), Vec::new(), 1, 1);
-    for cell in regex!(r#"(?: *"((?:[^"]|"")*)"[ \r]*|([^\t\n]*))(\t|\n|\z)"#).captures_iter(text) {
-        let quoted = cell.get(1).map(|inner| &*inner.as_str().replace("\"\"", "\"").leak());
-        cells.push(quoted.or(cell.get(2).map(|plain| plain.as_str())).unwrap_or("").trim());
-        line += cell[0].matches('\n').count();
-        if &cell[3] != "\t" || cell.get_match().end() == text.len() {
-            records.push((std::mem::replace(&mut start, line), std::mem::take(&mut cells)));
-        }
-    }
-    records.retain(|(_, cells)| cells.iter().any(|cell| !cell.is_empty()));
-    records
-}
-
-fn one_of(column: &str, value: &str, known: &[&'static str]) -> Result<&'static str, String> {
-    let found = known.iter().find(|own| own.eq_ignore_ascii_case(value));
-    found.copied().ok_or_else(|| format!("there is no {column} `{value}`: give one of {}", known.join(", ")))
+    requirement.checks.push(check);
+    Ok(())
 }

@@ -68,8 +68,30 @@ impl Profiles {
 
     /// All that a case may cite: those of every built-in pack, then those of the user's.
     pub(crate) fn requirements(self) -> Vec<&'static Requirement> {
-        let packs = Pack::built_in().iter().chain(self.iter().filter(|pack| pack.folder.is_some()));
-        packs.flat_map(|pack| &pack.requirements).collect()
+        self.loaded().flat_map(|pack| &pack.requirements).collect()
+    }
+
+    /// The requirements that they add to the base standard.
+    pub(crate) fn demanded(self) -> Vec<&'static Requirement> {
+        let all = self.packs_in_use().flat_map(|pack| &pack.requirements);
+        all.filter(|requirement| self.iter().any(|profile| profile.demands(requirement))).collect()
+    }
+
+    /// They, and the packs of the requirements that they include.
+    pub(crate) fn packs_in_use(self) -> impl Iterator<Item = &'static Pack> {
+        let uses = |profile: &Pack, pack: &Pack| {
+            std::ptr::eq(profile, pack) || pack.requirements.iter().any(|requirement| profile.demands(requirement))
+        };
+        self.loaded().filter(move |pack| self.iter().any(|profile| uses(profile, pack)))
+    }
+
+    /// A requirement of a built-in pack or of one of these.
+    pub(crate) fn requirement(self, id: &str) -> Option<&'static Requirement> {
+        built_in_requirement(id).or_else(|| self.iter().flat_map(|pack| &pack.requirements).find(|own| own.id == id))
+    }
+
+    fn loaded(self) -> impl Iterator<Item = &'static Pack> {
+        Pack::built_in().iter().chain(self.iter().filter(|pack| pack.folder.is_some()))
     }
 }
 
@@ -82,7 +104,7 @@ impl FromIterator<&'static Pack> for Profiles {
     }
 }
 
-/// A requirement of a built-in pack. Checks of messages can report no others.
+/// A requirement of a built-in pack. The checks that are code can report no others.
 pub(crate) fn built_in_requirement(id: &str) -> Option<&'static Requirement> {
     static BY_ID: LazyLock<HashMap<&str, &Requirement>> =
         LazyLock::new(|| Profiles::default().requirements().into_iter().map(|own| (own.id, own)).collect());

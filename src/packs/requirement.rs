@@ -5,6 +5,7 @@ use std::sync::LazyLock;
 use regex::Regex;
 use serde::{Deserialize, Serialize};
 
+use super::check::Check;
 use crate::saml::metadata::Role;
 
 /// How binding a rule is, weakest first.
@@ -22,7 +23,7 @@ pub(crate) enum Level {
 }
 
 /// One requirement of the standard or of a deployment profile.
-#[derive(Debug, PartialEq, Eq)]
+#[derive(Debug)]
 pub(crate) struct Requirement {
     pub(crate) id: &'static str,
     pub(crate) source: &'static str,
@@ -35,7 +36,18 @@ pub(crate) struct Requirement {
     /// A breach fails only a strict run.
     pub(super) is_tolerated: bool,
     pub(crate) uncovered: Option<Gap>,
+    /// Those that its pack states as data. `rules` has others as code.
+    pub(crate) checks: Vec<Check>,
 }
+
+/// No two requirements that are loaded together have one id.
+impl PartialEq for Requirement {
+    fn eq(&self, other: &Self) -> bool {
+        self.id == other.id
+    }
+}
+
+impl Eq for Requirement {}
 
 /// Why a requirement has no case: a line of `uncovered.tsv`.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]

@@ -165,7 +165,8 @@ mod tests {
     use super::*;
 
     fn built_in() -> Coverage {
-        Coverage::new(crate::steps::built_in(), Policy::default(), false, None)
+        let cases = crate::steps::load(&[], crate::packs::Pack::built_in().iter().collect()).unwrap();
+        Coverage::new(&cases, Policy::default(), false, None)
     }
 
     #[test]

@@ -2,6 +2,7 @@
 
 use jiff::{SignedDuration, Timestamp};
 
+use crate::packs::Profiles;
 use crate::saml::binding::{Binding, Received};
 use crate::saml::metadata::{Entity, Role};
 use crate::saml::names::SAMLP;
@@ -16,12 +17,16 @@ const SKEW: SignedDuration = SignedDuration::from_mins(3);
 pub(crate) struct Context<'a> {
     pub(crate) received: Option<&'a Received>,
     pub(crate) sender: Option<&'a Entity>,
+    /// The sender's own `EntityDescriptor`.
+    pub(crate) sender_metadata: Option<Element<'a>>,
     pub(crate) receiver: Option<&'a Entity>,
     pub(crate) answers: Answers<'a>,
     /// When the message arrived.
     pub(crate) now: Option<Timestamp>,
     /// The receiver's decryption keys.
     pub(crate) keys: &'a [KeyPair],
+    /// Whose checks to run besides those that are code.
+    pub(crate) profiles: Profiles,
 }
 
 /// The request that a response is known to answer.

@@ -4,7 +4,7 @@ use std::collections::btree_map::{BTreeMap, Entry};
 
 use serde::Serialize;
 
-use super::checks::is_checked;
+use super::checks::coded_roots;
 use crate::base::{limits, text};
 use crate::packs::{Level, Policy, Requirement, built_in_requirement};
 use crate::xml::Element;
@@ -62,8 +62,17 @@ impl Findings {
     }
 
     fn add_at_level(&mut self, level: Level, requirement: &'static str, at: Element<'_>, message: impl Into<String>) {
-        debug_assert!(is_checked(requirement), "checks.tsv lacks {requirement}");
-        let (message, Surplus { bytes_kept, left_out }) = (message.into(), &mut self.1);
+        debug_assert!(coded_roots(requirement).next().is_some(), "checks.tsv lacks {requirement}");
+        self.keep(level, requirement, at, message.into());
+    }
+
+    /// For a check that a pack states as data.
+    pub(super) fn add_declared(&mut self, requirement: &Requirement, at: Element<'_>, message: String) {
+        self.keep(requirement.level(), requirement.id, at, message);
+    }
+
+    fn keep(&mut self, level: Level, requirement: &'static str, at: Element<'_>, message: String) {
+        let Surplus { bytes_kept, left_out } = &mut self.1;
         if limits::FINDINGS.admit(*bytes_kept).is_err() {
             match left_out.entry((requirement, level)) {
                 Entry::Occupied(mut entry) => return entry.get_mut().1 += 1,
@@ -95,7 +104,8 @@ fn level_of(requirement: &str) -> Level {
 /// Drops the findings of profiles that are not chosen, and sets the level of the others by the policy.
 pub(crate) fn apply_policy(policy: Policy, findings: &mut Vec<Finding>) {
     findings.retain_mut(|finding| {
-        let Some(requirement) = built_in_requirement(finding.requirement).filter(|own| policy.applies(own, None))
+        let Some(requirement) =
+            policy.profiles.requirement(finding.requirement).filter(|own| policy.applies(own, None))
         else {
             return false;
         };

@@ -6,6 +6,7 @@ mod binding;
 mod carrier;
 mod checks;
 mod context;
+mod declared;
 mod deployment;
 mod encryption;
 mod findings;
@@ -23,6 +24,7 @@ mod typed;
 
 use jiff::Timestamp;
 
+use crate::packs::Profiles;
 use crate::saml::names::{SAML, SAMLP};
 use crate::xml::Element;
 
@@ -30,6 +32,7 @@ pub(crate) use binding::{check_compression, is_location};
 pub(crate) use carrier::{Carrier, check_call, check_carrier, is_about_page};
 pub(crate) use checks::{is_checked, is_checked_in, is_umbrella};
 pub(crate) use context::{Answers, Context};
+use declared::{Declared, Specimen};
 use findings::Findings;
 pub(crate) use findings::{Finding, apply_policy};
 pub(crate) use soap::check_envelope;
@@ -45,7 +48,8 @@ pub(crate) fn check_message(root: Element<'_>, context: Context<'_>) -> Vec<Find
     }
     deployment::check_envelope(root, context, &mut findings);
     let opened = encryption::open(root, context, &mut findings);
-    let root = opened.as_ref().map_or(root, |(document, id)| document.element(*id));
+    let (sealed, root) = (root, opened.as_ref().map_or(root, |(document, id)| document.element(*id)));
+    Declared::of(context.profiles).check(Specimen::in_message(root, sealed, context), &mut findings);
     structure::check(root, &mut findings);
     check_content(root, context, &mut findings);
     findings.sorted()
@@ -76,11 +80,12 @@ fn check_content(root: Element<'_>, context: Context<'_>, findings: &mut Finding
 }
 
 /// Checks a metadata document, or one entity of an aggregate.
-pub(crate) fn check_metadata(top: Element<'_>, now: Timestamp) -> Vec<Finding> {
+pub(crate) fn check_metadata(top: Element<'_>, now: Timestamp, profiles: Profiles) -> Vec<Finding> {
     let mut findings = Findings::default();
     structure::check(top, &mut findings);
     metadata::check(top, now, &mut findings);
     deployment::check_metadata(top, &mut findings);
+    Declared::of(profiles).check(Specimen::in_metadata(top, now), &mut findings);
     signature::check(top, Context::default(), &mut findings);
     findings.sorted()
 }

@@ -24,16 +24,17 @@ pub(crate) use idp::{IdpFixture, IdpWorld, RecordedLogin, RequestPath};
 pub(crate) use sp::{Algorithms, Reach, SpFixture, SpWorld};
 pub(crate) use vendor_cases::vendor_cases;
 
-/// The built-in cases, then those of the feature files under `folders` and in the user's packs.
+/// The built-in cases, then those of the profiles' checks, of the feature files under `folders` and of the profiles.
 pub(crate) fn load(folders: &[PathBuf], profiles: Profiles) -> Result<Vec<Arc<Case>>, Diagnostic> {
     let (requirements, mut ids) = (profiles.requirements(), HashSet::new());
     if let Some(requirement) = requirements.iter().find(|requirement| !ids.insert(requirement.id)) {
         return Err(format!("two of the packs have a requirement with the id {}", requirement.id).into());
     }
-    let of_packs =
-        profiles.iter().filter_map(|pack| Some(pack.folder.as_ref()?.join("features"))).filter(|own| own.is_dir());
-    let sources = catalogue::sources_in(&folders.iter().cloned().chain(of_packs).collect::<Vec<_>>())?;
-    catalogue::read_all(built_in().to_vec(), &sources, Language { requirements: &requirements, define })
+    let (mut sources, language) = (catalogue::sources_in(folders)?, Language { requirements: &requirements, define });
+    for pack in profiles.packs_in_use() {
+        sources.extend(pack.files.under("features", "feature")?);
+    }
+    catalogue::read_all([built_in(), &catalogue::cases_of_checks(profiles, language)?].concat(), &sources, language)
 }
 
 /// The built-in cases alone.

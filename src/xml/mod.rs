@@ -5,6 +5,7 @@ mod bounds;
 mod build;
 mod canonical;
 mod certificate;
+mod certificate_facts;
 mod decrypted;
 mod document;
 mod edit;
@@ -19,6 +20,7 @@ mod packing;
 mod path;
 mod reference;
 mod signature;
+pub(crate) mod xpath;
 
 #[cfg(test)]
 pub(crate) mod tests;
@@ -26,6 +28,7 @@ pub(crate) mod tests;
 pub(crate) use algorithm::{Hash, KeyKind, SignatureAlgorithm, short_name};
 pub(crate) use build::{Tag, escape};
 pub(crate) use certificate::{Certificate, certificate_pem, certificates_in};
+pub(crate) use certificate_facts::CERTIFICATE_FACTS;
 pub(crate) use document::{Document, NodeId, XmlError};
 pub(crate) use edit::Place;
 pub(crate) use element::{Element, Node};

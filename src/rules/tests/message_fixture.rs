@@ -72,7 +72,7 @@ impl MessageFixture {
     pub(super) fn findings(&self) -> Vec<Finding> {
         let now = self.value("now=").map(|now| time::parse(&format!("2030-01-01T{now}Z")).unwrap());
         if self.has("metadata") {
-            return check_metadata(self.document("message").root(), now.unwrap());
+            return check_metadata(self.document("message").root(), now.unwrap(), Default::default());
         }
         let document = self.protected();
         let received = self.deliver(&document);
@@ -81,6 +81,8 @@ impl MessageFixture {
         let from_idp = self.name.ends_with("response") != self.has("reversed");
         let request = self.has("answered").then(|| self.document("request"));
         let context = Context {
+            sender_metadata: None,
+            profiles: Default::default(),
             received: received.as_ref(),
             sender: self.has("parties").then_some(if from_idp { &idp } else { &sp }),
             receiver: self.has("parties").then_some(if from_idp { &sp } else { &idp }),

@@ -1,5 +1,6 @@
 //! Each rule against a violation of it, the structure rules against `xmllint`, and all against real products.
 
+mod declared;
 mod message_fixture;
 mod samples;
 mod schema;

@@ -59,7 +59,7 @@ fn samples_break_only_the_rules_that_they_are_known_to() {
         let [file, kind, _, certificate, _, _, valid_at, issuer, _, audience, ..] = row[..] else { panic!("{row:?}") };
         let (document, now) = (read(&folder.join(file)), time::parse(valid_at));
         let mut findings = if kind.contains("metadata") {
-            check_metadata(document.root(), now.unwrap())
+            check_metadata(document.root(), now.unwrap(), Default::default())
         } else {
             let sender = Entity { entity_id: issuer.to_owned(), ..trusted(&folder.join(certificate)) };
             let receiver = Entity { entity_id: audience.to_owned(), ..Entity::default() };

@@ -58,7 +58,7 @@ fn an_aggregate_lists_each_entity_once() {
         let (first, second) = (fixture("rules/idp.xml"), fixture(second));
         let aggregate =
             Document::parse(&format!("<EntitiesDescriptor xmlns='{MD}'>{first}{second}</EntitiesDescriptor>")).unwrap();
-        check_metadata(aggregate.root(), Timestamp::UNIX_EPOCH)
+        check_metadata(aggregate.root(), Timestamp::UNIX_EPOCH, Default::default())
             .iter()
             .any(|finding| finding.requirement == "meta-2.2.1-a")
     };

@@ -26,7 +26,8 @@ pub(crate) fn steps<W: World>(steps: &mut Steps<W>) {
         .then("the metadata keeps the cited rules", "Those of the scenario's tags.")
         .checking(&["EntityDescriptor"])
         .run(|w, ()| {
-            let findings = rules::check_metadata(published(w)?, Timestamp::now());
+            let profiles = w.context().policy.profiles;
+            let findings = rules::check_metadata(published(w)?, Timestamp::now(), profiles);
             w.context().judge_findings("the metadata", &findings)
         });
     steps.then("no other entity has the target's ID", "In the document that its metadata came in.").run(|w, ()| {
@@ -50,7 +51,7 @@ pub(crate) fn steps<W: World>(steps: &mut Steps<W>) {
 }
 
 /// What stands in for missing metadata is our own writing, and not to be judged.
-fn published(world: &impl World) -> Result<Element<'_>, Stop> {
+pub(super) fn published(world: &impl World) -> Result<Element<'_>, Stop> {
     skip_unless(world.target().file.metadata.is_some(), "the target file names no metadata")?;
     Ok(world.target().entity_descriptor())
 }

@@ -5,6 +5,7 @@ use jiff::SignedDuration;
 use super::context::CaseContext;
 use super::definition::Steps;
 use super::parameters::{MessageKind, Table};
+use super::published::published;
 use super::world::World;
 use crate::base::text::excerpt;
 use crate::compose::Side;
@@ -157,7 +158,10 @@ pub(crate) fn findings_of(world: &mut impl World) -> Result<Vec<Finding>, Stop> 
     let context = world.context();
     let (message, keys) = (context.inbox()?.clone(), context.decryption_keys.clone());
     let request = context.draft.as_ref().map(|draft| draft.document.clone());
+    let profiles = context.policy.profiles;
     let rule_context = Context {
+        profiles,
+        sender_metadata: published(world).ok(),
         received: Some(&message.received),
         sender: Some(&world.target().entity),
         receiver: Some(world.ours()),
@@ -186,8 +190,8 @@ pub(crate) fn check_rules(world: &mut impl World, what: MessageKind) -> Result<(
     let findings = findings_of(world)?;
     let root = &*world.context().inbox()?.root().name().to_owned();
     let mut cited = world.context().case.iter().flat_map(|case| &case.requirements);
-    let is_for_others = |id| rules::is_checked_in(id, &MESSAGES) && !rules::is_checked_in(id, &[root]);
-    if let Some(requirement) = cited.find(|requirement| is_for_others(requirement.id)) {
+    let is_for_others = |own| rules::is_checked_in(own, &MESSAGES) && !rules::is_checked_in(own, &[root]);
+    if let Some(requirement) = cited.find(|requirement| is_for_others(requirement)) {
         return Err(Stop::error(format!(
             "the last message is a {root}, in which there is no check for {}",
             requirement.id
