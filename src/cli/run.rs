@@ -79,6 +79,9 @@ pub(super) fn run(arguments: &Arguments, verbose: bool) -> Result<u8, Diagnostic
     let folders: Vec<_> =
         file.iter().flat_map(|file| file.features.iter().map(|folder| file.source.resolve(folder))).collect();
     let mut all = arguments.choice.load(&folders, if let [only] = &products[..] { Some(only.role()) } else { None })?;
+    if arguments.choice.vendor.is_empty() {
+        super::profile::note_untested(arguments.choice.policy().profiles, &all);
+    }
     let mut cases = arguments.choice.among(&all)?;
     let paths = arguments.choice.selection().paths(arguments.paths, &all)?;
     for list in [&mut all, &mut cases] {

@@ -81,9 +81,13 @@ impl Pack {
                 Diagnostic::new(cause).with_fix(format!("Give a pack's folder, or one of {}.", names.join(", ")))
             );
         }
-        let pack = Self { folder: Some(folder.to_owned()), ..Self::read(Files::Folder(folder.to_owned()))? };
+        let mut pack = Self { folder: Some(folder.to_owned()), ..Self::read(Files::Folder(folder.to_owned()))? };
         pack.requirements.iter().flat_map(|own| &own.checks).try_for_each(|check| check.assertion().map(drop))?;
         pack.check_against_built_in(folder)?;
+        // A report names its profiles, and must not seem to be for one of ours.
+        if Self::built_in().iter().any(|other| other.name == pack.name) {
+            pack.name.insert_str(0, "own-");
+        }
         Ok(Box::leak(Box::new(pack)))
     }
 
@@ -164,10 +168,7 @@ impl Pack {
         }
         match self.manifest.includes.iter().find(|start| ours().all(|other| !other.id.starts_with(*start))) {
             Some(start) => error_in("pack.toml", format!("`includes` has {start:?}, which starts no requirement's id")),
-            // A report names its profiles, and must not seem to be for one of ours.
-            None if self.manifest.base || Self::built_in().iter().any(|other| other.name == self.name) => {
-                error_in("pack.toml", "only a built-in pack can be `base`, or have a built-in pack's name".to_owned())
-            }
+            None if self.manifest.base => error_in("pack.toml", "only a built-in pack can be `base`".to_owned()),
             None => Ok(()),
         }
     }

@@ -157,6 +157,10 @@ fn every_target_file_and_configuration_in_the_docs_loads() {
             load_target(&folder, "t.toml");
         } else if has("server") || has("idp") || has("sp") || has("tenants") {
             load_configuration(&folder, if has("sp") { "sp" } else { "idp" }, "t.toml");
+        } else if has("check") || has("title") {
+            let pack = super::packs::example(&[(if has("check") { "checks.toml" } else { "pack.toml" }, &text)]);
+            let listing = pack.line("list --profile acme --case sp/acme/");
+            assert_eq!(listing.code, 0, "{page}: {}", listing.err);
         } else if has("known") {
             let outcome = folder.run(&["run", "--case", "sp/conditions/expired", "--baseline", "t.toml"]);
             assert_eq!(outcome.code, 0, "{page}: {}{}", outcome.out, outcome.err);

@@ -90,3 +90,147 @@ fn a_fault_in_a_pack_is_named_with_its_place() {
     assert!(folder.line("list --profile acme/features").err.contains("there is no pack.toml"));
     assert!(folder.line("list --profile saml2nt").err.contains("saml2int"));
 }
+
+const EXAMPLE: [&str; 5] = ["pack.toml", "requirements.tsv", "checks.toml", "features/expiry.feature", "uncovered.tsv"];
+
+fn example_file(name: &str) -> String {
+    std::fs::read_to_string(project(&format!("examples/acme/{name}"))).unwrap()
+}
+
+/// The guide's pack in `acme`, with some files replaced.
+pub(super) fn example(changed: &[(&str, &str)]) -> Folder {
+    let files = EXAMPLE.map(|name| (name, example_file(name))).into_iter();
+    let files = files.chain(changed.iter().map(|(name, text)| (*name, (*text).to_owned())));
+    let files: Vec<_> = files.map(|(name, text)| (format!("acme/{name}"), text)).collect();
+    Folder::with(&files.iter().map(|(name, text)| (&**name, &**text)).collect::<Vec<_>>())
+}
+
+/// The cases of a run that neither pass nor skip, and what each saw.
+fn findings(folder: &Folder, options: &str) -> Vec<String> {
+    let run = folder.line(&format!("run --profile acme --requirement ACME --paths plain --report out {options}"));
+    assert!(run.code < 2, "{}{}", run.out, run.err);
+    let cases = folder.report()["cases"].as_array().unwrap().clone();
+    let found = cases.iter().filter(|case| case["outcome"] != "pass");
+    found.map(|case| ["id", "outcome", "detail"].map(|key| case[key].as_str().unwrap()).join(" ")).collect()
+}
+
+#[test]
+fn the_guide_shows_the_example_and_each_of_its_rules_can_fail() {
+    let guide = std::fs::read_to_string(project("docs/own-pack.md")).unwrap();
+    assert!(EXAMPLE[..4].iter().all(|name| guide.contains(&example_file(name))));
+    assert_eq!(findings(&example(&[]), ""), [""; 0]);
+    let stricter = example_file("checks.toml").replace(">= 30", ">= 99999").replace("<= 600", "<= 6");
+    let defects = "--defect metadata-without-contact --defect signs-no-requests --defect ignores-expiry";
+    let folder = example(&[("checks.toml", &stricter)]);
+    let found = [findings(&folder, defects), findings(&folder, "--case idp/acme/")].concat();
+    let expected = [
+        "sp/acme/acme-1 fail there is no technical contact",
+        "sp/acme/acme-2 warn the certificate of samlspec",
+        "sp/acme/acme-3 fail the request's signature algorithm is \"\"",
+        "sp/expiry/ten-minutes-late fail",
+        "idp/acme/acme-2 warn",
+        "idp/acme/acme-4 fail the assertion is valid for 300 seconds",
+    ];
+    assert!(expected.iter().all(|start| found.iter().any(|line| line.starts_with(start))), "{found:#?}");
+}
+
+#[test]
+fn a_check_runs_on_each_kind_of_message_and_knows_its_circumstances() {
+    let check = |subject: &str, message: &str| {
+        format!("[[check]]\nrequirement = 'ACME-1'\nin = '{subject}'\ntest = 'false()'\nmessage = \"{message}\"\n")
+    };
+    let checks = [
+        check("AuthnRequest", "{$binding} {$metadata/@entityID = Issuer} {$location = @Destination}"),
+        check("Response", "{$request/@ID = @InResponseTo} {$receiver = .//Audience} {$encrypted}"),
+        check("ErrorResponse", "{count(Assertion)}"),
+        check("LogoutRequest", "{local-name()} {$signed}"),
+        check("LogoutResponse", "{local-name()} {$request/@ID = @InResponseTo}"),
+    ];
+    let found = findings(&example(&[("checks.toml", &checks.concat())]), "--case sp/acme/ --case idp/acme/");
+    let expected = [
+        "sp/acme/acme-1 fail redirect true true",
+        "sp/acme/acme-1-logout-request fail LogoutRequest true",
+        "sp/acme/acme-1-logout-response fail LogoutResponse true",
+        "idp/acme/acme-1 fail true true true",
+        "idp/acme/acme-1-error-response fail 0",
+        "idp/acme/acme-1-logout-request fail LogoutRequest true",
+        "idp/acme/acme-1-logout-response fail LogoutResponse true",
+    ];
+    assert!(found.len() == 7 && found.iter().zip(expected).all(|(line, start)| line.starts_with(start)), "{found:#?}");
+}
+
+#[test]
+fn inspect_holds_each_entity_of_an_aggregate_to_the_checks_of_its_role() {
+    let entity = |id: &str, role: &str, formats: &str| {
+        format!(
+            "\n<EntityDescriptor entityID='{id}'><{role}SSODescriptor>{formats}</{role}SSODescriptor></EntityDescriptor>"
+        )
+    };
+    let format = |name: &str| format!("\n<NameIDFormat> {name} </NameIDFormat>");
+    let entities = [
+        entity("urn:good", "SP", &(format("a") + &format("b"))),
+        entity("urn:idp", "IDP", &format("x")),
+        entity("urn:bad", "SP", &(format("a") + &format("a") + &format("x"))),
+    ];
+    let xml = format!(
+        "<EntitiesDescriptor xmlns='urn:oasis:names:tc:SAML:2.0:metadata'>{}</EntitiesDescriptor>",
+        entities.concat()
+    );
+    for (test, lines) in [
+        ("one_of = ['a', 'b']", vec![10]),
+        ("matches = '^[ab]$'", vec![10]),
+        ("not_matches = 'a'", vec![3, 8, 9]),
+        ("unique = true", vec![9]),
+        ("unique = 'string-length()'", vec![4, 9, 10]),
+        ("when = \"@entityID = 'urn:good'\"\ntest = 'position() = 0'", vec![3, 4]),
+    ] {
+        let checks = format!(
+            "[variables]\nroles = '*'\nformats = '$roles/NameIDFormat'\n\
+            [[check]]\nrequirement = 'ACME-3'\nin = 'EntityDescriptor'\neach = '$formats'\n{test}\nmessage = 'm'"
+        );
+        let folder = example(&[("checks.toml", &checks), ("all.xml", &xml)]);
+        let shown: Value =
+            serde_json::from_str(&folder.line("inspect acme/all.xml --profile acme --json").out).unwrap();
+        let own = shown["findings"].as_array().unwrap().iter().filter(|finding| finding["requirement"] == "ACME-3");
+        assert_eq!(own.map(|finding| finding["line"].as_u64().unwrap()).collect::<Vec<_>>(), lines, "{test}");
+    }
+}
+
+#[test]
+fn a_check_that_could_never_fail_is_refused_at_its_line() {
+    let good = "[[check]]\nrequirement = 'ACME-3'\nin = 'AuthnRequest'\ntest = 'Issuer'\nmessage = 'none'\n";
+    for (old, new, line, cause) in [
+        ("ACME-3", "ACME-33", 2, "has no ACME-33"),
+        ("AuthnRequest", "Authnrequest", 3, "Did you mean `AuthnRequest`"),
+        ("AuthnRequest", "Response", 2, "makes no Response"),
+        ("test = 'Issuer'", "", 2, "could never fail"),
+        ("test =", "tset =", 4, "tset"),
+        ("test =", "matches =", 2, "needs `each`"),
+        ("test = 'Issuer'", "each = 'count(Issuer)'\ntest = '.'", 4, "has to select"),
+        ("test = 'Issuer'", "each = 'Issuer'\nmatches = '('", 5, "regular expression"),
+        ("'Issuer'", "'not(saml2:Subject)'", 4, "prefix `saml2`"),
+        ("'Issuer'", "'not(NameIdPolicy)'", 4, "Did you mean `NameIDPolicy`"),
+        ("'Issuer'", "'not(@isPassive)'", 4, "Did you mean `IsPassive`"),
+        ("'Issuer'", "'not(//@x509:size)'", 4, "no fact of a certificate"),
+        ("'Issuer'", "'$valid_for'", 4, "never known"),
+        ("'Issuer'\nmessage = 'none'", "'$a'\nmessage = 'none'\n[variables]\na = '$a'", 7, "no variable `$a`"),
+        ("'none'", "'{Issuer[}'", 5, "not XPath"),
+    ] {
+        let listing = example(&[("checks.toml", &good.replace(old, new))]).line("list --profile acme");
+        let is_named = listing.err.contains(&format!("checks.toml:{line}: ")) && listing.err.contains(cause);
+        assert!(listing.code == 2 && is_named, "{new}: {}", listing.err);
+    }
+}
+
+#[test]
+fn a_rule_that_nothing_tests_is_named() {
+    let run = example(&[("uncovered.tsv", "id\tkind\treason")]).line("run --profile acme --case sp/acme/acme-1");
+    assert!(run.code == 0 && run.err.contains("no check and no scenario for ACME-6;"), "{}", run.err);
+}
+
+#[test]
+fn a_folder_with_the_name_of_a_built_in_pack_is_not_taken_for_it() {
+    let folder = Folder::with(&[("spid/pack.toml", MANIFEST)]);
+    assert_eq!(folder.line("run --profile ./spid --case sp/conditions/expired --report out").code, 0);
+    assert_eq!(folder.report()["profiles"], json!(["own-spid"]));
+}
