@@ -2,7 +2,7 @@
 Feature: The target's LogoutResponse
   Without a good one, the logout stops here and the other partners never hear of it.
 
-  @prof-4.4.3.4-a @prof-4.4.3.5-a @defect:logout-sends-no-response
+  @prof-4.4.3.4-a @prof-4.4.3.5-a @SPID-SLO-01 @defect:logout-sends-no-response
   Scenario: Is sent
     The one who asked is waiting for the browser to come back.
     Given a session, and a LogoutRequest that would end it
@@ -24,7 +24,7 @@ Feature: The target's LogoutResponse
     When the logout message reaches the target
     Then the target sends a LogoutResponse
 
-  @prof-4.4.3.4-a @core-3.7.3.2-d @SDP-IDP31 @defect:logout-response-reports-error
+  @prof-4.4.3.4-a @core-3.7.3.2-d @SDP-IDP31 @SPID-SLO-01 @defect:logout-response-reports-error
   Scenario: Success
     The session has ended.
     Given a session, and a LogoutRequest that would end it

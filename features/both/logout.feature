@@ -9,7 +9,7 @@ Feature: Logout that our mock asks for
     When the logout message reaches the target
     Then the session has ended
 
-  @cause:logout-fails @core-3.7.3.1-b @core-3.7.3.2-c @defect:logout-keeps-session-on-post
+  @cause:logout-fails @core-3.7.3.1-b @core-3.7.3.2-c @SPID-SLO-01 @defect:logout-keeps-session-on-post
   Scenario: By POST
     The metadata offers this binding.
     Given a session, and a LogoutRequest for it by POST

@@ -5,7 +5,7 @@ Feature: Conditions
   Background:
     Given a login started at the SP
 
-  @cause:validity @core-2.5.1.2-b @defect:ignores-expiry
+  @cause:validity @core-2.5.1.2-b @SPID-RES-18 @defect:ignores-expiry
   Scenario: Expired
     An assertion is void once its NotOnOrAfter has passed.
     When the IdP sets "Conditions/@NotBefore" to 65 minutes ago
@@ -13,7 +13,7 @@ Feature: Conditions
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:validity @core-2.5.1.2-a @defect:ignores-not-before
+  @cause:validity @core-2.5.1.2-a @SPID-RES-18 @defect:ignores-not-before
   Scenario: Not yet valid
     An assertion is void until its NotBefore has come.
     When the IdP sets "Conditions/@NotBefore" to 1 hour from now
@@ -70,7 +70,7 @@ Feature: Conditions
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:validity @core-2.5.1.2-b @defect:<defect>
+  @cause:validity @core-2.5.1.2-b @SPID-RES-18 @defect:<defect>
   Scenario Outline: Expired <how>
     However the time is written, it has passed. An SP that cannot read it has to refuse.
     When the IdP sets "Conditions/@NotBefore" to 65 minutes ago
@@ -84,7 +84,7 @@ Feature: Conditions
       | with a fraction       | {1 hour ago\|short}.1234567Z  | skips-fractional-time |
       | at an unreadable time | Wed, 01 Jan 2020 00:00:00 GMT | skips-unreadable-time |
 
-  @cause:audience @core-2.5.1.4-a @defect:<defect>
+  @cause:audience @core-2.5.1.4-a @SPID-RES-19 @defect:<defect>
   Scenario Outline: Audience <how>
     An assertion for another SP of the same IdP must not work here. Entity IDs are compared exactly.
     When the IdP sets "Audience" to "<audience>"
@@ -99,14 +99,14 @@ Feature: Conditions
       | shorter       | {sp\|short}                 | matches-audience-fragment    |
       | in upper case | {sp\|upper}                 | matches-audience-in-any-case |
 
-  @cause:audience @prof-4.1.4.2-n @defect:accepts-no-audience
+  @cause:audience @prof-4.1.4.2-n @SPID-RES-19 @defect:accepts-no-audience
   Scenario: Audience absent
     The profile binds the IdP to name the SP. An SP that does not insist takes assertions meant for anyone.
     When the IdP removes "AudienceRestriction"
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:audience @prof-4.1.4.2-n @defect:accepts-no-conditions
+  @cause:audience @prof-4.1.4.2-n @SPID-RES-18 @defect:accepts-no-conditions
   Scenario: No Conditions
     With no Conditions there is no audience, and code that checks them may never run.
     When the IdP removes "Conditions"

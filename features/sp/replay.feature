@@ -2,7 +2,7 @@
 Feature: Replay
   A bearer assertion works once. Whoever finds it in a log or in the browser's history must get nothing.
 
-  @prof-4.1.4.5-c @defect:remembers-nothing
+  @prof-4.1.4.5-c @SPID-RES-06 @CIE-RES-05 @defect:remembers-nothing
   Scenario: Same browser
     The browser's cookies are those from before the login, so only the SP's own memory can refuse.
     Given a login started at the SP
@@ -11,7 +11,7 @@ Feature: Replay
     And the attacker sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.5-c @defect:remembers-in-browser-only
+  @prof-4.1.4.5-c @SPID-RES-06 @CIE-RES-05 @defect:remembers-in-browser-only
   Scenario: Another browser
     A browser that never started a login brings the used response.
     Given a request from the SP
@@ -20,7 +20,7 @@ Feature: Replay
     And the attacker sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.5-c @defect:remembers-in-session-only
+  @prof-4.1.4.5-c @SPID-RES-06 @CIE-RES-05 @defect:remembers-in-session-only
   Scenario: Another browser that is logging in
     The attacker starts a login, and answers it with the used response.
     Given a request from the SP
@@ -49,7 +49,7 @@ Feature: Replay
     And the attacker sends the response
     Then nobody is logged in
 
-  @prof-4.1.4.5-c
+  @prof-4.1.4.5-c @SPID-RES-06 @CIE-RES-05
   Scenario: As the answer to another request
     An SP with no record of used assertions relies on each request being answered once. An unsigned Response can name any request.
     Given a request from the SP

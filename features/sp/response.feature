@@ -1,7 +1,7 @@
 @response
 Feature: The Response around the assertion
 
-  @cause:destination @core-3.2.2-d @bind-3.5.5.2-b @not-on:artifact @defect:<defect>
+  @cause:destination @core-3.2.2-d @bind-3.5.5.2-b @not-on:artifact @SPID-RES-11 @CIE-RES-06 @defect:<defect>
   Scenario Outline: Destination <how>
     A signed Response for another endpoint must be discarded.
     Given a login started at the SP
@@ -16,7 +16,7 @@ Feature: The Response around the assertion
       | longer          | {acs}-other                    | matches-destination-prefix    |
       | on another host | {acs\|elsewhere}               | matches-destination-path-only |
 
-  @cause:loose-destination @bind-3.5.5.2-b @defect:accepts-no-destination
+  @cause:loose-destination @bind-3.5.5.2-b @SPID-RES-11 @defect:accepts-no-destination
   Scenario: Destination absent when signed
     The binding has the SP confirm the Destination of a signed message, which it cannot if there is none.
     Given a login started at the SP
@@ -25,7 +25,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:loose-destination @core-3.2.2-d @defect:ignores-unsigned-destination
+  @cause:loose-destination @core-3.2.2-d @SPID-RES-11 @CIE-RES-06 @defect:ignores-unsigned-destination
   Scenario: Destination wrong when unsigned
     A Destination that is there is checked, signed or not.
     Given a login started at the SP
@@ -34,7 +34,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:issuer @core-2.3.3-c @defect:<defect>
+  @cause:issuer @core-2.3.3-c @SPID-RES-<spid> @defect:<defect>
   Scenario Outline: <what>
     A key vouches only for its own entity. Hosted IdPs often share one key among many customers.
     Given a login started at the SP
@@ -43,13 +43,13 @@ Feature: The Response around the assertion
     Then nobody is logged in
 
     Examples:
-      | what                    | path             | issuer                       | defect                           |
-      | Response Issuer wrong   | Response/Issuer  | https://attacker.example/idp | ignores-response-issuer          |
-      | Assertion Issuer wrong  | Assertion/Issuer | https://attacker.example/idp | ignores-assertion-issuer         |
-      | Both Issuers wrong      | Issuer           | https://attacker.example/idp | compares-issuers-with-each-other |
-      | Assertion Issuer longer | Assertion/Issuer | {idp}-other                  | matches-issuer-prefix            |
+      | what                    | path             | issuer                       | defect                           | spid |
+      | Response Issuer wrong   | Response/Issuer  | https://attacker.example/idp | ignores-response-issuer          | 13   |
+      | Assertion Issuer wrong  | Assertion/Issuer | https://attacker.example/idp | ignores-assertion-issuer         | 17   |
+      | Both Issuers wrong      | Issuer           | https://attacker.example/idp | compares-issuers-with-each-other | 17   |
+      | Assertion Issuer longer | Assertion/Issuer | {idp}-other                  | matches-issuer-prefix            | 17   |
 
-  @cause:issuer @core-2.3.3-c @core-2.3.3-a @defect:accepts-no-assertion-issuer
+  @cause:issuer @core-2.3.3-c @core-2.3.3-a @SPID-RES-17 @defect:accepts-no-assertion-issuer
   Scenario: Assertion Issuer absent
     An assertion that names no issuer cannot be from the trusted one.
     Given a login started at the SP
@@ -57,7 +57,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:loose-issuer @prof-4.1.4.2-e @defect:ignores-issuer-format
+  @cause:loose-issuer @prof-4.1.4.2-e @SPID-RES-17 @defect:ignores-issuer-format
   Scenario: Issuer in another format
     The same text in another format is not the IdP's entity ID.
     Given a login started at the SP
@@ -65,7 +65,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:version @core-4.1.3.2-b @advisory @defect:ignores-response-version
+  @cause:version @core-4.1.3.2-b @advisory @SPID-RES-08 @defect:ignores-response-version
   Scenario: Response of version 3
     Another major version may mean something else by the same elements.
     Given a login started at the SP
@@ -73,7 +73,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:version @core-4.1.2-a @defect:ignores-assertion-version
+  @cause:version @core-4.1.2-a @SPID-RES-14 @defect:ignores-assertion-version
   Scenario: Assertion of version 3
     Another major version may mean something else by the same elements.
     Given a login started at the SP
@@ -81,7 +81,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:status @prof-4.1.3.6-a @defect:<defect>
+  @cause:status @prof-4.1.3.6-a @SPID-RES-12 @defect:<defect>
   Scenario Outline: Status <status> with an assertion
     Only Success grants access, whatever else the Response holds.
     Given a login started at the SP
@@ -103,7 +103,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:status @prof-4.1.3.6-a @defect:accepts-no-status
+  @cause:status @prof-4.1.3.6-a @SPID-RES-12 @defect:accepts-no-status
   Scenario: No Status
     A Response that does not report success is not a successful one.
     Given a login started at the SP
@@ -122,7 +122,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:status @prof-4.1.4.5-b @defect:crashes-without-assertion
+  @cause:status @prof-4.1.4.5-b @SPID-RES-12 @defect:crashes-without-assertion
   Scenario: Success without an assertion
     A status alone says nothing about who the user is.
     Given a login started at the SP
@@ -150,7 +150,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:login-csrf @core-3.2.2-b @advisory @defect:ignores-response-request
+  @cause:login-csrf @core-3.2.2-b @advisory @SPID-RES-10 @defect:ignores-response-request
   Scenario: InResponseTo differs from the confirmation's
     The two name the same request in any honest response.
     Given a request from the SP
@@ -158,7 +158,7 @@ Feature: The Response around the assertion
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:in-response-to @prof-4.1.4.3-d @defect:accepts-unknown-request
+  @cause:in-response-to @prof-4.1.4.3-d @SPID-RES-05 @SPID-RES-10 @CIE-RES-04 @defect:accepts-unknown-request
   Scenario: Answer to a request that was never sent
     A solicited response has to answer a request of this SP.
     Given a request from the SP

@@ -20,7 +20,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then the user is logged in
 
-  @cause:signature-placement @prof-4.1.4.5-a @IIP-SSO04 @defect:refuses-two-signatures
+  @cause:signature-placement @prof-4.1.4.5-a @IIP-SSO04 @SPID-RES-22 @defect:refuses-two-signatures
   Scenario: Both
     Okta and SimpleSAMLphp sign the assertion and the Response.
     Given a login started at the SP
@@ -28,7 +28,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then the user is logged in
 
-  @cause:unsigned @prof-4.1.4.5-b @defect:accepts-unsigned @defect:ignores-signatures @defect:opens-session-on-error
+  @cause:unsigned @prof-4.1.4.5-b @SPID-RES-01 @CIE-RES-01 @defect:accepts-unsigned @defect:ignores-signatures @defect:opens-session-on-error
   Scenario: Missing
     Anyone can write a response that nothing signs.
     Given a login started at the SP
@@ -37,7 +37,7 @@ Feature: Signatures
     And the attacker sends the response
     Then nobody is logged in
 
-  @cause:unverified-signature @prof-4.1.4.5-b @defect:skips-empty-signature-value
+  @cause:unverified-signature @prof-4.1.4.5-b @SPID-RES-01 @CIE-RES-01 @defect:skips-empty-signature-value
   Scenario: Empty value
     A Signature element with no value signs nothing.
     Given a login started at the SP
@@ -46,7 +46,7 @@ Feature: Signatures
     And the attacker sends the response
     Then nobody is logged in
 
-  @cause:unverified-signature @core-2.3.3-b @defect:ignores-assertion-signature-value
+  @cause:unverified-signature @core-2.3.3-b @SPID-RES-01 @CIE-RES-01 @defect:ignores-assertion-signature-value
   Scenario: Broken on the assertion
     A matching digest proves nothing unless the value over it verifies.
     Given a login started at the SP
@@ -66,7 +66,7 @@ Feature: Signatures
     And the attacker sends the response
     Then nobody is logged in
 
-  @cause:altered-content @core-2.3.3-b @defect:ignores-assertion-digest
+  @cause:altered-content @core-2.3.3-b @SPID-RES-01 @CIE-RES-01 @defect:ignores-assertion-digest
   Scenario: Altered assertion
     A good signature value proves nothing unless the digest under it matches the content.
     Given a login started at the SP
@@ -76,7 +76,7 @@ Feature: Signatures
     And the attacker sends the response
     Then nobody is logged in
 
-  @cause:altered-content @core-3.2.2-e @defect:ignores-response-digest
+  @cause:altered-content @core-3.2.2-e @SPID-RES-01 @CIE-RES-01 @defect:ignores-response-digest
   Scenario: Altered Response
     A good signature value proves nothing unless the digest under it matches the content.
     Given a login started at the SP
@@ -86,7 +86,7 @@ Feature: Signatures
     And the attacker sends the response
     Then nobody is logged in
 
-  @cause:ignored-signature @prof-4.1.4.3-a @core-2.3.3-b @defect:stops-at-response-signature
+  @cause:ignored-signature @prof-4.1.4.3-a @core-2.3.3-b @SPID-RES-01 @CIE-RES-01 @defect:stops-at-response-signature
   Scenario: Good Response with a bad assertion
     Every signature that is there has to verify.
     Given a login started at the SP
@@ -95,7 +95,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:ignored-signature @prof-4.1.4.3-a @core-3.2.2-e @defect:forgives-response-signature
+  @cause:ignored-signature @prof-4.1.4.3-a @core-3.2.2-e @SPID-RES-01 @CIE-RES-01 @defect:forgives-response-signature
   Scenario: Good assertion in a bad Response
     Every signature that is there has to verify.
     Given a login started at the SP
@@ -105,7 +105,7 @@ Feature: Signatures
     And the attacker sends the response
     Then nobody is logged in
 
-  @cause:ignored-signature @prof-4.1.4.3-a @core-3.2.2-e @defect:forgives-response-digest
+  @cause:ignored-signature @prof-4.1.4.3-a @core-3.2.2-e @SPID-RES-01 @CIE-RES-01 @defect:forgives-response-digest
   Scenario: Good assertion in an altered Response
     Here the Response's digest is wrong, which a library may find at another point than a wrong value.
     Given a login started at the SP
@@ -115,7 +115,7 @@ Feature: Signatures
     And the attacker sends the response
     Then nobody is logged in
 
-  @cause:untrusted-key @prof-4.1.4.5-b @core-2.3.3-c @defect:trusts-embedded-certificate
+  @cause:untrusted-key @prof-4.1.4.5-b @core-2.3.3-c @SPID-RES-01 @CIE-RES-01 @defect:trusts-embedded-certificate
   Scenario: Unknown key with its certificate
     Anyone can make a key and a certificate with the IdP's name on it.
     Given a login started at the SP
@@ -132,7 +132,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:untrusted-key @prof-4.1.4.5-b @core-2.3.3-c @defect:skips-without-key-info
+  @cause:untrusted-key @prof-4.1.4.5-b @core-2.3.3-c @SPID-RES-01 @CIE-RES-01 @defect:skips-without-key-info
   Scenario: Unknown key without a certificate
     With no KeyInfo to go by, the keys in the metadata still have to be tried.
     Given a login started at the SP
@@ -141,7 +141,7 @@ Feature: Signatures
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:untrusted-key @prof-4.1.4.5-b @core-2.3.3-c @defect:trusts-any-listed-certificate
+  @cause:untrusted-key @prof-4.1.4.5-b @core-2.3.3-c @SPID-RES-01 @CIE-RES-01 @defect:trusts-any-listed-certificate
   Scenario: Unknown key beside the trusted certificate
     The certificate that is checked for trust has to be the one that verifies.
     Given a login started at the SP

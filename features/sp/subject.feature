@@ -2,7 +2,7 @@
 Feature: The subject and its confirmation
   A bearer assertion may be used only at one ACS, for one request, and for a short time.
 
-  @cause:recipient @prof-4.1.4.3-b @defect:<defect>
+  @cause:recipient @prof-4.1.4.3-b @SPID-RES-03 @CIE-RES-02 @defect:<defect>
   Scenario Outline: Recipient <how>
     An assertion that was delivered to another ACS must not work at this one.
     Given a login started at the SP
@@ -17,7 +17,7 @@ Feature: The subject and its confirmation
       | shorter         | {acs\|short}                   | matches-recipient-fragment  |
       | on another host | {acs\|elsewhere}               | matches-recipient-path-only |
 
-  @cause:recipient @prof-4.1.4.3-b @SDP-SP01 @defect:accepts-no-recipient
+  @cause:recipient @prof-4.1.4.3-b @SDP-SP01 @SPID-RES-03 @CIE-RES-02 @defect:accepts-no-recipient
   Scenario: Recipient absent
     The SP has to find its ACS there, which it cannot if there is nothing.
     Given a login started at the SP
@@ -25,7 +25,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:in-response-to @prof-4.1.4.3-d @defect:<defect>
+  @cause:in-response-to @prof-4.1.4.3-d @SPID-RES-05 @CIE-RES-04 @defect:<defect>
   Scenario Outline: InResponseTo <how>
     The confirmation's InResponseTo ties the assertion to the request. The Response's is often unsigned.
     Given a request from the SP
@@ -38,7 +38,7 @@ Feature: The subject and its confirmation
       | wrong  | {new id}   | ignores-confirmation-request |
       | longer | {request}0 | matches-request-prefix       |
 
-  @cause:in-response-to @prof-4.1.4.3-d @defect:accepts-no-confirmation-request
+  @cause:in-response-to @prof-4.1.4.3-d @SPID-RES-05 @CIE-RES-04 @defect:accepts-no-confirmation-request
   Scenario: InResponseTo absent
     Otherwise an unsolicited assertion can be passed off as the answer to any request.
     Given a request from the SP
@@ -54,7 +54,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:confirmation-time @prof-4.1.4.3-c @defect:ignores-confirmation-expiry
+  @cause:confirmation-time @prof-4.1.4.3-c @SPID-RES-04 @CIE-RES-03 @defect:ignores-confirmation-expiry
   Scenario: Confirmation expired
     The confirmation has an expiry of its own, usually shorter than that of the Conditions.
     Given a login started at the SP
@@ -78,7 +78,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then the user is logged in
 
-  @cause:confirmation-time @prof-4.1.4.2-i @defect:accepts-endless-confirmation
+  @cause:confirmation-time @prof-4.1.4.2-i @SPID-RES-04 @CIE-RES-03 @defect:accepts-endless-confirmation
   Scenario: Confirmation without expiry
     The profile binds the IdP to set one, and the SP's replay cache depends on it.
     Given a login started at the SP
@@ -95,7 +95,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:bearer @prof-4.1.4.3-b @defect:accepts-no-confirmation-data
+  @cause:bearer @prof-4.1.4.3-b @SPID-RES-16 @defect:accepts-no-confirmation-data
   Scenario: Confirmation without data
     With no data there is no Recipient, expiry or request to check.
     Given a login started at the SP
@@ -103,7 +103,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:bearer @prof-4.1.4.3-i @defect:accepts-no-confirmation
+  @cause:bearer @prof-4.1.4.3-i @SPID-RES-16 @defect:accepts-no-confirmation
   Scenario: No confirmation
     Nothing says that whoever brings this assertion is its subject.
     Given a login started at the SP
@@ -111,7 +111,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:bearer @prof-4.1.4.3-i @defect:accepts-<method>
+  @cause:bearer @prof-4.1.4.3-i @SPID-RES-16 @defect:accepts-<method>
   Scenario Outline: Method <method>
     This method needs a proof that a browser's POST does not give.
     Given a login started at the SP
@@ -164,7 +164,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then nobody but the user is logged in
 
-  @cause:bearer @prof-4.1.4.3-i @defect:crashes-without-subject
+  @cause:bearer @prof-4.1.4.3-i @SPID-RES-15 @defect:crashes-without-subject
   Scenario: No Subject
     An assertion about nobody confirms nobody.
     Given a login started at the SP
@@ -172,7 +172,7 @@ Feature: The subject and its confirmation
     And the IdP signs and sends the response
     Then nobody is logged in
 
-  @cause:no-login @prof-4.1.4.2-l @defect:accepts-no-authn-statement
+  @cause:no-login @prof-4.1.4.2-l @SPID-RES-20 @defect:accepts-no-authn-statement
   Scenario: No AuthnStatement
     An assertion of attributes alone does not say that the user has logged in.
     Given a login started at the SP

@@ -1,4 +1,4 @@
-@wrapping @prof-4.1.4.5-b @cause:wrapping
+@wrapping @prof-4.1.4.5-b @cause:wrapping @SPID-RES-23
 Feature: Signature wrapping
   The signature verifies, but over another element than the one that the SP reads. The layouts follow
   the classes in Somorovsky et al., "On Breaking SAML: Be Whoever You Want to Be" (USENIX Security 2012).

@@ -139,7 +139,7 @@ impl Page {
     }
 
     /// All that a person would read.
-    pub(super) fn visible_text(&self) -> String {
+    pub(crate) fn visible_text(&self) -> String {
         if self.is_html() { texts_outside(&self.html(), &[]).collect::<Vec<_>>().join(" ") } else { self.text() }
     }
 

@@ -8,11 +8,13 @@ use console::style;
 
 use super::browser::BrowserArguments;
 use super::output::{complain, show};
+use super::profile::PackParser;
 use super::serve::start_model;
-use super::{BROKEN, quoted};
+use super::{BROKEN, Standard, quoted};
 use crate::agent::Exchange;
 use crate::base::{Diagnostic, text};
 use crate::outcome::{Case, Outcome, Run, TargetInfo};
+use crate::packs::Pack;
 use crate::runner::{self, Options, Product};
 use crate::target_file::TargetFile;
 use crate::{report, steps};
@@ -31,6 +33,9 @@ const UNSOLICITED_CASE: &str = "idp/unsolicited/no-inresponseto";
 pub(super) struct Arguments {
     /// The target file
     target: PathBuf,
+    /// Log in with our IdP as this profile has it, where it has one of its own
+    #[arg(long, value_name = "NAME|FOLDER", value_delimiter = ',', value_parser = PackParser)]
+    profile: Vec<&'static Pack>,
     #[command(flatten)]
     browser: BrowserArguments,
     /// Where to save what that browser shows if the login fails
@@ -39,10 +44,16 @@ pub(super) struct Arguments {
 }
 
 pub(super) fn check(arguments: &Arguments) -> Result<u8, Diagnostic> {
-    check_file(&arguments.target, &arguments.browser, &arguments.screenshot)
+    let standard = Standard { profile: arguments.profile.clone(), strict: false };
+    check_file(&arguments.target, &standard, &arguments.browser, &arguments.screenshot)
 }
 
-pub(super) fn check_file(path: &Path, browser: &BrowserArguments, screenshot: &Path) -> Result<u8, Diagnostic> {
+pub(super) fn check_file(
+    path: &Path,
+    standard: &Standard,
+    browser: &BrowserArguments,
+    screenshot: &Path,
+) -> Result<u8, Diagnostic> {
     let file = TargetFile::read(path)?;
     let runtime = tokio::runtime::Runtime::new()?;
     let _model = start_model(&runtime, &file)?;
@@ -52,7 +63,7 @@ pub(super) fn check_file(path: &Path, browser: &BrowserArguments, screenshot: &P
     };
     let cases: Vec<_> = steps::built_in().iter().filter(is_wanted).cloned().collect();
     let Run { target, results } = runtime.block_on(browser.with(async |browsers, interrupt| {
-        let options = Options { browsers, ..Options::default() };
+        let options = Options { browsers, policy: standard.policy(), ..Options::default() };
         runner::run(Product::Configured(Box::new(file)), &cases, &options, interrupt).await
     }))?;
     let TargetInfo { role, entity_id, controls, mut error, mut exchanges, mut picture, log, metadata, .. } = target;
@@ -83,7 +94,7 @@ pub(super) fn check_file(path: &Path, browser: &BrowserArguments, screenshot: &P
             complain(&format!("no SP can trust this IdP's response: {}\n{}", result.detail, result.case.fix));
             return Ok(BROKEN);
         }
-        let words: Vec<_> = [quoted(path)].into_iter().chain(browser.flags()).collect();
+        let words: Vec<_> = [quoted(path)].into_iter().chain(standard.flags()).chain(browser.flags()).collect();
         return show(&text::printable(&format!("\nNext: samlspec run {} --report out\n", words.join(" "))));
     };
     show(&hops(&exchanges))?;

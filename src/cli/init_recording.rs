@@ -6,6 +6,7 @@ use std::sync::Arc;
 use toml_edit::{DocumentMut, InlineTable, value};
 use url::{Position, Url};
 
+use super::Standard;
 use super::browser::{BrowserArguments, with_browsers};
 use super::check::check_file;
 use super::init::{Arguments, free_port, next_steps, numbered};
@@ -61,7 +62,7 @@ pub(super) fn record(arguments: &Arguments) -> Result<u8, Diagnostic> {
     let is_registered = base.is_some() && arguments.har.is_none() && (recording.user.is_some() || role == Role::Idp);
     if is_registered && (lesson.notes.is_empty() || TargetFile::read(&output).is_ok()) {
         show(&text::printable(&(wrote + &lesson.notes.iter().map(|note| format!("{note}\n")).collect::<String>())))?;
-        return check_file(&output, &BrowserArguments::default(), Path::new(""));
+        return check_file(&output, &Standard::default(), &BrowserArguments::default(), Path::new(""));
     }
     let steps = next_steps(role, &name).into_iter().skip(usize::from(is_registered));
     print(&text::printable(&(wrote + &numbered(lesson.notes.iter().cloned().chain(steps).collect()))))

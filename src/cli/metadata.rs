@@ -6,8 +6,10 @@ use clap::Args;
 use openssl::hash::{MessageDigest, hash};
 
 use super::output::print;
+use super::profile::PackParser;
 use crate::base::{Diagnostic, text};
-use crate::peer::TestPeer;
+use crate::packs::Pack;
+use crate::peer::{ProfileIdp, TestPeer};
 use crate::runner;
 use crate::saml::metadata::Role;
 use crate::target_file::{OurSide, Partner, ValidUntil};
@@ -28,16 +30,20 @@ pub(super) struct Arguments {
     /// Give the metadata a validUntil: a date such as 2030-01-01, or days from now such as 90d
     #[arg(long, value_name = "DATE")]
     valid_until: Option<ValidUntil>,
+    /// Print that of our IdP under this profile, where it has one of its own
+    #[arg(long, value_name = "NAME|FOLDER", value_delimiter = ',', value_parser = PackParser)]
+    profile: Vec<&'static Pack>,
 }
 
-pub(super) fn metadata(Arguments { target, split, second, fields, valid_until }: &Arguments) -> Result<u8, Diagnostic> {
+pub(super) fn metadata(arguments: &Arguments) -> Result<u8, Diagnostic> {
+    let Arguments { target, split, second, fields, valid_until, profile } = arguments;
     let mut side = OurSide::read(target)?;
     if *second && side.role == Role::Idp {
         let cause = Diagnostic::in_file(target, "the target is an IdP, and only an SP can trust a second IdP");
         return Err(cause.with_fix("Leave out --second: our metadata has both our SPs."));
     }
     side.mock.valid_until = valid_until.or(side.mock.valid_until);
-    let ours = runner::our_side(&side, *second)?;
+    let ours = runner::our_side(&side, *second)?.under(ProfileIdp::of(profile.iter().copied().collect())?);
     if *fields {
         return print(&form_fields(&ours, usize::from(*second))?);
     }

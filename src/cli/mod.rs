@@ -136,7 +136,7 @@ struct Choice {
 }
 
 /// The rules that a product or a message is checked against.
-#[derive(Debug, Args)]
+#[derive(Debug, Default, Args)]
 struct Standard {
     /// Apply the rules of this profile too, or of the pack in this folder (repeatable) [default: core]
     #[arg(long, value_name = "NAME|FOLDER", value_delimiter = ',', value_parser = PackParser)]

@@ -20,6 +20,7 @@ use crate::catalogue::PathDepth;
 use crate::faults::Defects;
 use crate::outcome::Case;
 use crate::packs::{self, Policy};
+use crate::peer::ProfileIdp;
 use crate::report::shards::Shard;
 use crate::report::{self, Report};
 use crate::runner::{self, Options, Product, Progress};
@@ -72,6 +73,7 @@ pub(super) fn run(arguments: &Arguments, verbose: bool) -> Result<u8, Diagnostic
             return Err(format!("the target is an {role}, and the profile {profile} is not for that role").into());
         }
     }
+    ProfileIdp::of(arguments.policy().profiles)?;
     let file = match &products[..] {
         [Product::Configured(file)] => Some(&**file),
         _ => None,

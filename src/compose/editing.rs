@@ -3,21 +3,14 @@
 use super::choice::Side;
 use super::draft::Draft;
 use crate::outcome::Stop;
-use crate::saml::names::{PREFIXES, namespace_of};
+use crate::saml::names::PREFIXES;
 use crate::saml::{schema, time};
 use crate::xml::{Path, Place};
 
 impl Draft {
     pub(crate) fn set(&mut self, path: &Path, value: &str) -> Result<(), Stop> {
         for element in self.select(path)? {
-            match path.attribute.as_deref().map(|name| name.split_once(':').ok_or(name)) {
-                None => self.document.set_text(element, value),
-                Some(Err(name)) => self.document.set_attribute(element, name, value),
-                Some(Ok(("xmlns", prefix))) => self.document.declare(element, prefix, value),
-                Some(Ok((prefix, name))) => {
-                    self.document.set_attribute_in(element, (prefix, known_prefix(prefix)?), name, value)
-                }
-            }
+            schema::set(&mut self.document, element, path, value)?;
         }
         Ok(())
     }
@@ -94,8 +87,4 @@ impl Draft {
             self.document.set_attribute(element, &name, &value);
         }
     }
-}
-
-pub(crate) fn known_prefix(prefix: &str) -> Result<&'static str, Stop> {
-    namespace_of(prefix).ok_or_else(|| Stop::error(format!("{prefix:?} is none of the customary prefixes")))
 }

@@ -13,6 +13,5 @@ mod wire;
 pub(crate) use artifact::ArtifactDelivery;
 pub(crate) use choice::{Field, Hiding, KeyName, Party, Side, Style, choices};
 pub(crate) use draft::Draft;
-pub(crate) use editing::known_prefix;
 pub(crate) use encryption::{Method, keys_of};
 pub(crate) use wire::Wire;

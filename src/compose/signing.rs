@@ -79,10 +79,9 @@ impl Draft {
         Ok(())
     }
 
-    /// A message whose ID a step has removed can still be signed, as a whole document.
+    /// A message or an assertion whose ID a step has removed can still be signed, as a whole document.
     fn refer_to_whole_if_unnamed(&mut self, signature: NodeId) {
-        let root = self.document.root();
-        if self.owner_of(signature) == root.id && root.attribute("ID").is_none() {
+        if self.document.element(self.owner_of(signature)).attribute("ID").is_none() {
             let references = Signature(self.document.element(signature)).references();
             let own: Vec<_> =
                 references.iter().filter(|reference| reference.uri() == "#").map(|reference| reference.0.id).collect();

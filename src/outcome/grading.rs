@@ -20,9 +20,10 @@ pub(crate) struct Ending<'a> {
 
 /// The result, with no evidence yet.
 pub(crate) fn grade(case: &Arc<Case>, policy: Policy, ending: Ending<'_>) -> CaseResult {
+    let tested = || case.tested().filter(|requirement| !policy.overrides(requirement));
     let plain = |outcome, detail: &str| CaseResult {
         outcome,
-        requirements: case.tested().map(|requirement| (requirement.id, outcome)).collect(),
+        requirements: tested().map(|requirement| (requirement.id, outcome)).collect(),
         ..CaseResult::undecided(case, case.level(policy), detail)
     };
     let finding = |mut result: CaseResult, expected, breaks: &[(bool, Standard)]| {
@@ -61,7 +62,7 @@ pub(crate) fn grade(case: &Arc<Case>, policy: Policy, ending: Ending<'_>) -> Cas
             let breach = Breach { case, policy, basis, max_level };
             let mut result = plain(Outcome::Warn, &observed);
             result.requirements =
-                case.tested().map(|requirement| (requirement.id, breach.outcome_of(requirement))).collect();
+                tested().map(|requirement| (requirement.id, breach.outcome_of(requirement))).collect();
             let breaks = [
                 (breach.level() == Level::Must, Standard::Conformance),
                 (breach.is_unsafe(), Standard::Security),

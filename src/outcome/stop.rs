@@ -3,6 +3,7 @@
 use crate::agent::AgentError;
 use crate::driver::DriverError;
 use crate::packs::{Level, Requirement};
+use crate::saml::names::UnknownPrefix;
 use crate::target_file::LoginError;
 use crate::xml::{KeyError, PathError, SignatureFault, XmlError};
 
@@ -97,7 +98,7 @@ macro_rules! errors_stop_a_case {
     };
 }
 
-errors_stop_a_case!(XmlError, SignatureFault, KeyError, PathError, url::ParseError);
+errors_stop_a_case!(XmlError, SignatureFault, KeyError, PathError, UnknownPrefix, url::ParseError);
 
 impl From<AgentError> for Stop {
     fn from(cause: AgentError) -> Self {

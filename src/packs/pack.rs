@@ -47,6 +47,9 @@ pub(crate) struct Manifest {
     /// Requirements of the built-in packs that it demands too: ids, or the starts of ids.
     #[serde(default)]
     includes: Vec<String>,
+    /// The ids of built-in requirements that it contradicts, and that do not apply under it.
+    #[serde(default)]
+    pub(super) overrides: Vec<String>,
     #[serde(default)]
     tolerated: Vec<String>,
 }
@@ -165,6 +168,9 @@ impl Pack {
                 "requirements.tsv",
                 format!("{} is the id of a built-in requirement; list it under `includes`", own.id),
             );
+        }
+        if let Some(id) = self.manifest.overrides.iter().find(|id| ours().all(|other| other.id != *id)) {
+            return error_in("pack.toml", format!("`overrides` has {id:?}, which is no built-in requirement's id"));
         }
         match self.manifest.includes.iter().find(|start| ours().all(|other| !other.id.starts_with(*start))) {
             Some(start) => error_in("pack.toml", format!("`includes` has {start:?}, which starts no requirement's id")),

@@ -40,7 +40,16 @@ impl Policy {
     /// Whether the requirement is from the base standard or from a chosen profile. `role` is the target's, if known.
     pub(crate) fn applies(self, requirement: &Requirement, role: Option<Role>) -> bool {
         let fits = |profile: &&Pack| role.is_none_or(|role| profile.concerns(role));
-        requirement.is_core || self.profiles.iter().filter(fits).any(|profile| profile.demands(requirement))
+        let is_demanded =
+            requirement.is_core || self.profiles.iter().filter(fits).any(|profile| profile.demands(requirement));
+        is_demanded && !self.overrides(requirement)
+    }
+
+    /// Whether a chosen profile contradicts the requirement, so that a product cannot meet both.
+    pub(crate) fn overrides(self, requirement: &Requirement) -> bool {
+        let lists = |pack: &Pack| pack.manifest.overrides.iter().any(|id| id == requirement.id);
+        // Finding the packs in use takes far longer than the first test.
+        self.profiles.loaded().any(lists) && self.profiles.packs_in_use().any(lists)
     }
 
     /// The level of a breach that has `level` by the requirement's own source.

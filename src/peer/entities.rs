@@ -10,13 +10,14 @@ use jiff::Timestamp;
 use url::Url;
 
 use super::calls::Backchannel;
+use super::profile::ProfileIdp;
 use super::publication::Publication;
 use crate::base::{Diagnostic, new_id};
 use crate::net::{Keys, Site, idp_entity, logout_endpoints, second_idp_entity, web};
 use crate::saml::binding::{Binding, looks_like_xml};
 use crate::saml::metadata::{Endpoint, Entity, Role};
 use crate::saml::{message, publish, time};
-use crate::xml::{KeyPair, Signer, Tag};
+use crate::xml::{Document, KeyPair, Signer, Tag, XmlError};
 
 /// The entities that a target registers: one IdP or two, or two SPs.
 #[derive(Debug)]
@@ -32,6 +33,8 @@ pub(crate) struct TestPeer {
     pub(crate) publication: Arc<Publication>,
     /// When our metadata expires, if the target needs it to.
     pub(crate) valid_until: Option<Timestamp>,
+    /// What our IdPs are like, if a chosen profile says so.
+    pub(crate) profile: Option<Arc<ProfileIdp>>,
 }
 
 /// The names of our SPs, in routes and file names.
@@ -53,6 +56,7 @@ impl TestPeer {
             backchannel: Arc::default(),
             metadata_key: None,
             valid_until: None,
+            profile: None,
             publication: Arc::default(),
         }
     }
@@ -65,6 +69,18 @@ impl TestPeer {
 
     pub(crate) fn signing_metadata(self, metadata_key: Option<KeyPair>) -> Self {
         Self { metadata_key, ..self }
+    }
+
+    pub(crate) fn under(self, profile: Option<ProfileIdp>) -> Self {
+        Self { profile: profile.filter(|_| self.role == Role::Idp).map(Arc::new), ..self }
+    }
+
+    /// Parses metadata of ours, and makes it that of the profile's IdP if there is one.
+    pub(crate) fn metadata_document(&self, metadata: &Tag) -> Result<Document, XmlError> {
+        let mut document = message::document(metadata)?;
+        let entity_id = document.root().attribute("entityID").unwrap_or("").to_owned();
+        self.profile.iter().for_each(|idp| idp.metadata.apply(&mut document, &entity_id));
+        Ok(document)
     }
 
     /// The entity whose metadata cases change: our IdP, or the SP that has to sign.
@@ -129,11 +145,15 @@ impl TestPeer {
 
     fn to_xml(&self, metadata: &Tag) -> String {
         let dated = metadata.clone().optional("validUntil", self.valid_until.map(time::format));
-        let Some(key) = &self.metadata_key else { return dated.to_string() };
+        // A profile's IdP signs its metadata. That is registered as a file, so it gets no expiry unasked.
+        let Some(key) = self.metadata_key.as_ref().or(self.profile.as_ref().map(|_| &self.keys.signing)) else {
+            return dated.to_string();
+        };
         let sign = || -> Result<String, Diagnostic> {
-            let mut document = message::document(&match self.valid_until {
-                Some(_) => dated.attribute("ID", new_id()),
-                None => publish::dated(dated, &new_id(), Timestamp::now()),
+            let mut document = self.metadata_document(&match (&self.metadata_key, self.valid_until) {
+                (None, _) => dated.attribute("ID", "_samlspec"),
+                (_, Some(_)) => dated.attribute("ID", new_id()),
+                (_, None) => publish::dated(dated, &new_id(), Timestamp::now()),
             })?;
             let root = document.root().id;
             message::sign(&mut document, root, &Signer::suiting(key.clone()))?;

@@ -74,6 +74,7 @@ pub(super) async fn attempt<W: Paths>(mut world: W, case: Arc<Case>) -> Attempt 
 /// Why the case ended early, if it did, and what a real browser showed then.
 async fn run_steps<W: Paths>(world: &mut W, case: &Case, times: &mut Vec<Duration>) -> (Option<Stop>, Option<Vec<u8>>) {
     let steps = async {
+        world.require_applicable(case)?;
         if case.traits().needs.contains(&Need::Pages) {
             world.context().pages()?;
         }

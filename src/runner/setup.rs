@@ -17,10 +17,10 @@ use crate::mock::idp::Idp;
 use crate::mock::sp::Sp;
 use crate::net::{KEYS_VARIABLE, Keys, Listener, Server, Site};
 use crate::outcome::{Case, CaseResult, Run, TargetInfo};
-use crate::peer::{TestPeer, Tripwires};
+use crate::peer::{ProfileIdp, TestPeer, Tripwires};
 use crate::saml::metadata::Role;
 use crate::steps::Reach;
-use crate::target_file::{Container, OurSide, Partner, Registration, TargetFile};
+use crate::target_file::{Container, OurSide, Partner, ProfileUsers, Registration, TargetFile};
 use crate::xml::{KeyError, KeyPair};
 
 /// What a run tests.
@@ -254,7 +254,8 @@ impl Running {
         let (metadata_key, tls) = stored.await?;
         let metadata_key = if built_in.is_some() { Some(throwaway.clone()) } else { metadata_key };
         let ours = file.mock.peer(file.role, site.clone(), keys, file.second_idp.is_some());
-        let ours = Arc::new(ours.signing_metadata(metadata_key));
+        let ours = Arc::new(ours.signing_metadata(metadata_key).under(ProfileIdp::of(options.policy.profiles)?));
+        file.profile = ours.profile.clone().map(ProfileUsers::new);
         let routes = site.mount(ours.routes().merge(tripwires.routes()));
         self.servers.push(listener.serve(routes, tls.as_ref())?);
         if let Some((listener, defects)) = built_in {

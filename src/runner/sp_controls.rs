@@ -185,6 +185,9 @@ impl SpControls {
         let session_hop = probe.context.driver.log().len();
         let SessionView { reading, page, .. } = probe.read_session().await?;
         let navigation = page.ok_or(DriverError::NoSessionPage)?;
+        if let (Some(profile), Reading::Named(name)) = (&self.target.file.profile, &reading) {
+            profile.learn(&mut probe.user, name);
+        }
         match reading {
             Reading::Nobody => {
                 let mut answer = probe.context.answer()?.describe();
@@ -226,9 +229,7 @@ impl SpControls {
         }
         lock(&self.site.calibration).learn(anonymous.page(), &navigation, &probe.user);
         lock(&self.site.login_hops).insert(probe.context.answer()?.navigation().map(Navigation::first_hop));
-        let accepted = self.placements();
-        *lock(&self.placements) =
-            Placement::ALL.into_iter().filter(|own| *own == placement || accepted.contains(own)).collect();
+        self.accept(placement);
         if self.placements()[0] == placement {
             *lock(&self.usual_path) = probe.path_taken();
         }

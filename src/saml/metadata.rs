@@ -35,6 +35,8 @@ pub(crate) struct Entity {
     pub(crate) want_assertions_signed: bool,
     /// The attributes that an SP asks for, and whether it requires each.
     pub(crate) requested_attributes: Vec<(Attribute, bool)>,
+    /// The index of each `AttributeConsumingService`, and the names that it asks for. Read, but never published.
+    pub(crate) attribute_services: Vec<(u16, Vec<String>)>,
     /// The domains in which an IdP may assert scoped identifiers.
     pub(crate) scopes: Vec<String>,
     /// Where an SP takes the answers of a discovery service.
@@ -198,6 +200,10 @@ impl Entity {
             .into_iter()
             .flat_map(|service| service.children(MD, "RequestedAttribute"))
             .map(|wanted| (Attribute::read(wanted), wanted.flag("isRequired").unwrap_or(false)));
+        let names_in = |service: &Element<'_>| {
+            let names = service.children(MD, "RequestedAttribute").map(|wanted| Attribute::read(wanted).name);
+            Some((service.attribute("index")?.trim().parse().ok()?, names.collect()))
+        };
         let formats = descriptor.children(MD, "NameIDFormat");
         Self {
             entity_id: entity_id_of(descriptor).to_owned(),
@@ -211,6 +217,7 @@ impl Entity {
             signed_requests: flag("AuthnRequestsSigned") || flag("WantAuthnRequestsSigned"),
             want_assertions_signed: flag("WantAssertionsSigned"),
             requested_attributes: requested.collect(),
+            attribute_services: services.iter().filter_map(names_in).collect(),
             scopes: scopes(descriptor).map(Element::trimmed_text).collect(),
             discovery_responses: extensions(descriptor, DISCOVERY, "DiscoveryResponse")
                 .filter_map(|endpoint| Some(endpoint.attribute("Location")?.trim().to_owned()))

@@ -64,3 +64,11 @@ pub(crate) fn last_part(urn: &str) -> &str {
 pub(crate) fn namespace_of(prefix: &str) -> Option<&'static str> {
     PREFIXES.iter().find(|(known, _)| *known == prefix).map(|(_, namespace)| *namespace)
 }
+
+#[derive(Debug, thiserror::Error)]
+#[error("{0:?} is none of the customary prefixes")]
+pub(crate) struct UnknownPrefix(String);
+
+pub(crate) fn known_prefix(prefix: &str) -> Result<&'static str, UnknownPrefix> {
+    namespace_of(prefix).ok_or_else(|| UnknownPrefix(prefix.to_owned()))
+}

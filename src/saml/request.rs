@@ -9,6 +9,8 @@ use crate::xml::{Element, Tag};
 pub(crate) struct AuthnRequest {
     pub(crate) acs_url: Option<String>,
     pub(crate) acs_index: Option<u16>,
+    /// The index of the `AttributeConsumingService`. Read, but never written.
+    pub(crate) attribute_service: Option<u16>,
     pub(crate) protocol_binding: Option<String>,
     pub(crate) name_id_format: Option<String>,
     pub(crate) sp_name_qualifier: Option<String>,
@@ -32,6 +34,7 @@ impl AuthnRequest {
         Self {
             acs_url: text(Some(root), "AssertionConsumerServiceURL"),
             acs_index: text(Some(root), "AssertionConsumerServiceIndex").and_then(|i| i.parse().ok()),
+            attribute_service: text(Some(root), "AttributeConsumingServiceIndex").and_then(|i| i.parse().ok()),
             protocol_binding: text(Some(root), "ProtocolBinding"),
             name_id_format: text(policy, "Format"),
             sp_name_qualifier: text(policy, "SPNameQualifier"),

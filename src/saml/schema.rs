@@ -9,8 +9,8 @@ use std::sync::{LazyLock, OnceLock};
 
 use regex::{Captures, Regex, regex};
 
-use super::names::{PREFIXES, namespace_of};
-use crate::xml::{Document, Element, NodeId, Place, XmlError};
+use super::names::{PREFIXES, UnknownPrefix, known_prefix, namespace_of};
+use crate::xml::{Document, Element, NodeId, Path, Place, XmlError};
 
 /// What the schema says of one element.
 #[derive(Debug)]
@@ -63,6 +63,17 @@ pub(crate) fn add(document: &mut Document, parent: NodeId, xml: &str) -> Result<
         insert(document, parent, *node);
     }
     Ok(nodes)
+}
+
+/// Sets an element's text, or the attribute that the path ends in.
+pub(crate) fn set(document: &mut Document, element: NodeId, path: &Path, value: &str) -> Result<(), UnknownPrefix> {
+    match path.attribute.as_deref().map(|name| name.split_once(':').ok_or(name)) {
+        None => document.set_text(element, value),
+        Some(Err(name)) => document.set_attribute(element, name, value),
+        Some(Ok(("xmlns", prefix))) => document.declare(element, prefix, value),
+        Some(Ok((prefix, name))) => document.set_attribute_in(element, (prefix, known_prefix(prefix)?), name, value),
+    }
+    Ok(())
 }
 
 /// Puts a node where the schema has it, after others of its name, or else last.

@@ -95,8 +95,7 @@ impl Driver for WaitingLogin {
 
 async fn make(case: &Arc<Case>, login: PendingLogin<'_>) -> Result<HttpMessage, Stop> {
     let mut world = SpWorld::new(&Arc::new(fixture_for(&login)?), Some(case.clone()));
-    world.user =
-        Identity { attributes: login.assertion.attributes.clone(), ..Identity::named(&login.assertion.name_id.value) };
+    world.user = Identity::named(&login.assertion.name_id.value).with(login.assertion.attributes.clone());
     login.victim.iter().for_each(|victim| world.victim.rename(victim));
     for step in preparation(case).unwrap_or_default() {
         SpWorld::vocabulary().run(&mut world, step).await?;

@@ -15,6 +15,7 @@ use crate::base::source::Source;
 use crate::catalogue::{self, Judgement, Language};
 use crate::outcome::{Case, Step, Traits};
 use crate::packs::{Profiles, Requirement};
+use crate::peer::ProfileIdp;
 use crate::saml::metadata::Role;
 
 pub(crate) use common::{
@@ -34,7 +35,13 @@ pub(crate) fn load(folders: &[PathBuf], profiles: Profiles) -> Result<Vec<Arc<Ca
     for pack in profiles.packs_in_use() {
         sources.extend(pack.files.under("features", "feature")?);
     }
-    catalogue::read_all([built_in(), &catalogue::cases_of_checks(profiles, language)?].concat(), &sources, language)
+    let known = [built_in(), &catalogue::cases_of_checks(profiles, language)?].concat();
+    let cases = catalogue::read_all(known, &sources, language)?;
+    let ids: Vec<_> = cases.iter().map(|case| &*case.id).collect();
+    for pack in profiles.iter() {
+        ProfileIdp::read(pack)?.map_or(Ok(()), |idp| idp.check_exemptions(&ids))?;
+    }
+    Ok(cases)
 }
 
 /// The built-in cases alone.

@@ -86,8 +86,8 @@ impl Calibration {
             return None;
         }
         let text = plain(page);
-        let sent = candidates.iter().find(|user| holds_whole(&text, &user.shown_as.to_lowercase()));
-        sent.map(|user| user.shown_as.clone()).or_else(|| {
+        let sent = candidates.iter().flat_map(|user| user.traces()).find(|own| holds_whole(&text, &own.to_lowercase()));
+        sent.cloned().or_else(|| {
             let (marker, after) = self.marker.as_ref()?;
             Some(text.split_once(marker)?.1.split(*after).next()?.chars().take(300).collect())
         })

@@ -19,6 +19,7 @@ use super::login::LoginTable;
 use super::logout::LogoutTable;
 use super::metadata::RefreshTable;
 use super::mock::MockTable;
+use super::profile_users::ProfileUsers;
 use super::registered::{Registered, RegisteredTable};
 use super::second_idp::SecondIdpTable;
 use super::session::SessionTable;
@@ -88,6 +89,9 @@ pub(crate) struct TargetFile {
     pub(crate) expect: ExpectTable,
     #[serde(skip)]
     pub(crate) source: Source,
+    /// The users of our IdP, if a chosen profile describes them.
+    #[serde(skip)]
+    pub(crate) profile: Option<ProfileUsers>,
     /// The least time between two requests.
     #[serde(skip)]
     pub(crate) interval: Option<Duration>,

@@ -6,8 +6,9 @@ use jiff::Timestamp;
 use serde::Deserialize;
 
 use super::file::TargetFile;
+use super::profile_users::Mark;
 use crate::base::config::Values;
-use crate::base::{Diagnostic, random_hex};
+use crate::base::{Diagnostic, new_id, random_hex};
 use crate::saml::metadata::Entity;
 use crate::saml::names::{self, EMAIL_ADDRESS, ENCRYPTED, UNSPECIFIED};
 use crate::saml::request::AuthnRequest;
@@ -30,7 +31,7 @@ pub(crate) struct IdentityTable {
     pub(crate) attributes: Option<BTreeMap<String, Values>>,
 }
 
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub(crate) struct Identity {
     /// The value by which the SP knows the user: the NameID, or the identifying attribute's.
     pub(crate) name: String,
@@ -40,6 +41,8 @@ pub(crate) struct Identity {
     pub(crate) aliases: Vec<String>,
     pub(crate) name_id: String,
     pub(crate) attributes: Vec<Attribute>,
+    /// What the session page may show of a profile's user, until a login has told.
+    pub(super) marks: Vec<Mark>,
 }
 
 impl IdentityTable {
@@ -92,6 +95,13 @@ impl TargetFile {
     pub(crate) fn renames_users(&self) -> bool {
         self.users.iter().chain([&self.identity]).any(|table| table.shown_as.is_some())
     }
+
+    /// Whether an attribute's value differs from user to user, if this file gives one.
+    pub(super) fn varies(&self, name: &str) -> Option<bool> {
+        let values = |table: &IdentityTable| Some(table.attributes.as_ref()?.get(name)?.as_slice().concat());
+        let is_listed = self.users.iter().any(|user| values(user).is_some());
+        if is_listed { Some(true) } else { values(&self.identity).map(|text| text.contains("{user}")) }
+    }
 }
 
 impl Identity {
@@ -103,15 +113,22 @@ impl Identity {
         let setting = |pick: fn(&IdentityTable) -> &Option<String>| {
             known.and_then(|user| pick(user).as_deref()).or(pick(common).as_deref()).map(fill)
         };
-        let name_id = setting(|table| &table.name_id).unwrap_or_else(|| fill(ADDRESS));
+        // A profile's users are known by their attributes.
+        let profile = file.profile.as_ref().filter(|profile| !profile.idp.attributes.is_empty());
+        let name_id = setting(|table| &table.name_id).unwrap_or(profile.map_or_else(|| fill(ADDRESS), |_| new_id()));
         let mut stated = common.attributes.clone().unwrap_or_default();
         stated.extend(known.and_then(|user| user.attributes.clone()).unwrap_or_default());
         let mut attributes: Vec<_> = stated
             .iter()
             .map(|(name, values)| Attribute::new(name, values.as_slice().iter().map(|value| fill(value)).collect()))
             .collect();
-        let usual: &[&str] =
-            if common.attributes.is_none() { &["mail", "email", "uid", "givenName", "sn"] } else { &[] };
+        let personal = profile.into_iter().flat_map(|profile| profile.attributes(&token));
+        attributes.extend(personal.filter(|attribute| !stated.contains_key(&attribute.name)));
+        let usual: &[&str] = if common.attributes.is_none() && profile.is_none() {
+            &["mail", "email", "uid", "givenName", "sn"]
+        } else {
+            &[]
+        };
         let requested = sp.requested_attributes.iter().filter(|(_, required)| *required || common.attributes.is_none());
         let named = common.attribute.iter().chain(common.required.iter().flatten()).map(String::as_str);
         let shown = file.session.as_ref().and_then(|session| session.shown_attribute());
@@ -130,14 +147,26 @@ impl Identity {
         }
         let identifying = attributes.iter().find(|attribute| Some(&attribute.name) == common.attribute.as_ref());
         let name = identifying.and_then(|attribute| attribute.values.first()).unwrap_or(&name_id).clone();
-        let shown_as = setting(|table| &table.shown_as).unwrap_or(name.clone());
-        Self { shown_as, aliases: Vec::new(), name, name_id, attributes }
+        let shown_as = setting(|table| &table.shown_as);
+        let mut user = Self { name_id, attributes, ..Self::named(name) };
+        shown_as.iter().for_each(|text| user.shown_as.clone_from(text));
+        profile.iter().for_each(|profile| profile.name(&mut user, file, sp, shown_as.is_some()));
+        user
     }
 
     /// A user of whom only the name is known.
     pub(crate) fn named(name: impl ToString) -> Self {
         let name = name.to_string();
-        Self { shown_as: name.clone(), aliases: Vec::new(), name_id: name.clone(), name, attributes: Vec::new() }
+        Self { shown_as: name.clone(), name_id: name.clone(), name, ..Self::default() }
+    }
+
+    pub(crate) fn with(self, attributes: Vec<Attribute>) -> Self {
+        Self { attributes, ..self }
+    }
+
+    /// What a search of the session page looks for.
+    pub(super) fn traces(&self) -> impl Iterator<Item = &String> {
+        [&self.shown_as].into_iter().chain(self.marks.iter().flat_map(Mark::forms))
     }
 
     pub(crate) fn name_id(&self, table: &IdentityTable, sp: &Entity, request: &AuthnRequest) -> NameId {
@@ -159,6 +188,13 @@ impl Identity {
     ) -> Assertion {
         let name_id = self.name_id(&file.identity, sp, request);
         let mut assertion = sso::assertion(sp, request, name_id, self.attributes.clone(), now);
+        if let Some(idp) = file.profile.as_ref().map(|profile| &profile.idp) {
+            assertion.attributes.retain(|attribute| idp.releases(&attribute.name, sp, request));
+            idp.levels.granted(request).iter().for_each(|class| assertion.context_class.clone_from(class));
+            if let Some(format) = idp.name_id_format.as_ref().filter(|_| file.identity.format.is_none()) {
+                assertion.name_id.format = Some(format.0.clone());
+            }
+        }
         if let Some(class) = &file.expect.context {
             assertion.context_class.clone_from(class);
         }

@@ -7,7 +7,7 @@ mod idp;
 mod layout;
 mod metadata;
 mod pack;
-mod pattern;
+pub(crate) mod pattern;
 mod person;
 mod refusal;
 mod response;
@@ -23,7 +23,7 @@ pub(crate) use pack::{Facts, Vendor};
 pub(crate) use person::{Person, Situation};
 pub(crate) use refusal::{Check, Objection};
 pub(crate) use sp::{Request, SpChange};
-pub(crate) use values::{Encryption, Signed};
+pub(crate) use values::{Encryption, Format, Named, Signed};
 
 /// Goes under the verdicts wherever they are shown.
 pub(crate) const CAVEAT: &str = "A vendor is a dated model of its documents and messages, and not the service itself.";

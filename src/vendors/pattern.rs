@@ -8,7 +8,7 @@ use crate::base::{random_hex, text};
 const LONGEST_RANDOM: usize = 1000;
 
 /// The text with each placeholder replaced, or nothing if `value_of` lacks one. Values are not read again.
-pub(super) fn fill(pattern: &str, value_of: &dyn Fn(&str) -> Option<String>) -> Option<String> {
+pub(crate) fn fill(pattern: &str, value_of: &dyn Fn(&str) -> Option<String>) -> Option<String> {
     let (mut filled, mut rest) = (String::new(), 0);
     for found in regex!(r"\{([^{}]+)\}").captures_iter(pattern) {
         let whole = found.get(0)?;
@@ -20,7 +20,7 @@ pub(super) fn fill(pattern: &str, value_of: &dyn Fn(&str) -> Option<String>) -> 
 }
 
 /// Refuses a placeholder that is neither random nor one of `known`, since it would silently drop its value.
-pub(super) fn check(pattern: &str, known: &[&str]) -> Result<(), String> {
+pub(crate) fn check(pattern: &str, known: &[&str]) -> Result<(), String> {
     let mut names = regex!(r"\{([^{}]+)\}").captures_iter(pattern).map(|found| found[1].to_owned());
     match names.find(|name| random(name).is_none() && !known.contains(&&**name)) {
         Some(name) => Err(format!("there is no placeholder {{{name}}}.{}", text::suggestion(&name, known.to_vec()))),

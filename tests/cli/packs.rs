@@ -69,6 +69,7 @@ fn a_copy_of_a_built_in_pack_works_as_the_original() {
 fn a_fault_in_a_pack_is_named_with_its_place() {
     let table = |old, new| ("acme/requirements.tsv", REQUIREMENTS.replace(old, new));
     let manifest = |old, new| ("acme/pack.toml", MANIFEST.replace(old, new));
+    let idp = |text: &str| ("acme/idp.toml", text.to_owned());
     for ((file, text), place, cause) in [
         (table("SHOULD", "SHALL"), "requirements.tsv:3: ", "no level `SHALL`"),
         (table("\tidp\t", "\tproxy\t"), "requirements.tsv:3: ", "no party `proxy`"),
@@ -80,6 +81,12 @@ fn a_fault_in_a_pack_is_named_with_its_place() {
         (manifest("format = 1", "format = 2"), "pack.toml:1: ", "format 2"),
         (manifest("includes", "include"), "pack.toml:3: ", "include"),
         (manifest("SDP-SP02", "SDQ-"), "pack.toml: ", "SDQ-"),
+        (manifest("title", "overrides = ['core-0']\ntitle"), "pack.toml: ", "core-0"),
+        (idp("\nattributes = [{ name = 'a', value = '{surnme}' }]"), "idp.toml:2: ", "surname"),
+        (idp("[levels]\nclasses = ['a']\nalways = 'b'"), "idp.toml:1: ", "not among"),
+        (idp("[response]\nremove = ['Subject/NameId']"), "idp.toml:2: ", "NameId"),
+        (idp("[metadata]\nadd = [['EntityDescriptor', '<md:Organization>']]"), "idp.toml:1: ", "what is added"),
+        (idp("[[skip]]\nreason = 'no'\ncases = ['sp/signature/mising']"), "idp.toml:1: ", "sp/signature/missing"),
         (manifest("title", "base = true\ntitle"), "pack.toml: ", "only a built-in pack"),
         (("acme/uncovered.tsv", "id\tkind\treason\nACME-9\topen\tx".to_owned()), "uncovered.tsv:2: ", "ACME-9"),
     ] {

@@ -70,3 +70,20 @@ fn a_mode_for_the_other_role_is_a_mistake() {
     let run = Folder::with(&[]).run(&["run", &project("scenarios/node-saml.toml"), "--profile", "oasis-idp"]);
     assert!(run.code == 2 && run.err.contains("the target is an SP"), "{}", run.err);
 }
+
+#[test]
+fn a_profiles_idp_has_signed_metadata_with_the_usual_entity_id_keys_and_endpoints() {
+    let folder = Folder::with(&[("t.toml", "role = 'sp'\nmetadata = 'sp.xml'\nsession.url = 'https://app.test/'")]);
+    let (usual, spid) = (folder.line("metadata t.toml").out, folder.line("metadata t.toml --profile spid").out);
+    let facts = regex::Regex::new(r#"(entityID|Location)="[^"]*"|<ds:X509Certificate>[^<]*"#).unwrap();
+    assert!(facts.find_iter(&spid).all(|fact| usual.contains(fact.as_str())), "{spid}");
+    for part in ["<ds:SignatureValue>", "WantAuthnRequestsSigned=\"true\"", "<md:Organization>"] {
+        assert!(spid.contains(part) && !usual.contains(part), "{part}");
+    }
+    assert!(!spid.contains("validUntil") && spid.matches("<md:NameIDFormat>").count() == 1);
+    std::fs::write(folder.path().join("idp.xml"), spid).unwrap();
+    let inspection = folder.line("inspect idp.xml");
+    assert_eq!(inspection.code, 0, "{}", inspection.out);
+    let both = folder.line("run --profile spid,cie");
+    assert!(both.code == 2 && both.err.contains("each have an IdP"), "{}", both.err);
+}

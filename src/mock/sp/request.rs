@@ -72,6 +72,7 @@ impl TrustedIdp<'_> {
             protocol_binding: options.acs_index.is_none().then(|| consumer.binding.uri().to_owned()),
             name_id_format: format.or(options.allow_create.map(|_| UNSPECIFIED.to_owned())),
             sp_name_qualifier: None,
+            attribute_service: None,
             context_classes: options.context.iter().flat_map(Context::class_uris).collect(),
             comparison: options.context.as_ref().map(|context| context.comparison.to_string()),
         };

@@ -8,6 +8,7 @@ mod idp_targets;
 mod metadata;
 mod misbehaving;
 mod paths;
+mod profile_idp;
 mod profiles;
 mod sessions;
 mod sp_targets;
@@ -32,7 +33,7 @@ use crate::net::{KeyStore, Keys, Listener, Site};
 use crate::outcome::Outcome::{self, Error, Fail, Pass, Skip, Warn};
 use crate::outcome::{Case, Run};
 use crate::packs::{Pack, Policy, Profiles};
-use crate::peer::TestPeer;
+use crate::peer::{ProfileIdp, TestPeer};
 use crate::saml::binding::HttpMessage;
 use crate::saml::metadata::Role;
 use crate::steps::load;
@@ -66,8 +67,10 @@ fn under(profile: &str) -> Policy {
     Policy { profiles: [Pack::open(profile).unwrap()].into_iter().collect(), ..Policy::default() }
 }
 
+/// But for those with an IdP of their own, which rule each other out.
 fn under_every_profile() -> Policy {
-    Policy { profiles: Pack::profiles().collect(), ..Policy::default() }
+    let profiles = Pack::profiles().filter(|pack| ProfileIdp::read(pack).unwrap().is_none()).collect();
+    Policy { profiles, ..Policy::default() }
 }
 
 /// The cases whose ids start with any of `starts`.

@@ -6,7 +6,7 @@ use axum::routing::{get, post};
 
 use super::*;
 use crate::base::text;
-use crate::net::Tls;
+use crate::net::{Server, Tls};
 use crate::xml::KeyPair;
 
 const LOGIN: &str = "[login]\nurl = 'SP/login'\n";
@@ -37,17 +37,27 @@ pub(super) async fn run_over(
     defect_names: &[&str],
     ids: &[&str],
 ) -> Run {
+    let (_server, product) = serve_behind(tls, front, tables, defect_names).await;
+    run_on(product, &cases(ids)).await
+}
+
+pub(super) async fn serve_behind(
+    tls: Option<Tls>,
+    front: impl FnOnce(Router) -> Router,
+    tables: &str,
+    defect_names: &[&str],
+) -> (Server, Product) {
     let idp = TestPeer::facing(Role::Sp, Site("https://idp.test/base".parse().unwrap()), KEYS.clone());
     let listener = listen().await;
     let url = format!("{}://{}", if tls.is_some() { "https" } else { "http" }, listener.address);
     let sp = Sp::example(Site(url.parse().unwrap()), idp.keys.untrusted.clone(), &idp.entities)
         .decrypting_with(vec![idp.keys.partner.clone()]);
-    let _server = listener.serve(front(sp.with_defects(&defects(defect_names)).1), tls.as_ref()).unwrap();
+    let server = listener.serve(front(sp.with_defects(&defects(defect_names)).1), tls.as_ref()).unwrap();
     // `wait = 0` takes the pauses out of the controls' retries.
     let wait = if tables.starts_with("wait") { "" } else { "wait = 0" };
     let mock = "[mock]\nlisten = '127.0.0.1:0'\nbase_url = 'https://idp.test/base'";
     let text = format!("role = 'sp'\nmetadata = 'SP/metadata'\n{wait}\n{tables}\n{mock}");
-    run_on(configured(&text.replace("SP/", &format!("{url}/"))), &cases(ids)).await
+    (server, configured(&text.replace("SP/", &format!("{url}/"))))
 }
 
 /// A front that rewrites each answer from `path`, given its status and text.

@@ -286,7 +286,8 @@ impl CaseContext {
         let case = self.case.as_ref().filter(|case| !case.requirements.is_empty());
         let case = case.ok_or(Stop::error("the scenario cites no requirement: tag it with one"))?;
         let cited = |finding: &Finding| {
-            let requirement = *case.requirements.iter().find(|requirement| requirement.id == finding.requirement)?;
+            let mut binding = case.requirements.iter().filter(|requirement| !self.policy.overrides(requirement));
+            let requirement = *binding.find(|requirement| requirement.id == finding.requirement)?;
             Some((
                 BrokenRule { requirement, level: finding.level },
                 format!("{} ({})", finding.message, requirement.id),

@@ -3,8 +3,9 @@
 use super::definition::Steps;
 use super::parameters::{DocString, Table, Time, Xml};
 use super::world::World;
-use crate::compose::{Draft, Party, Side, known_prefix};
+use crate::compose::{Draft, Party, Side};
 use crate::outcome::Stop;
+use crate::saml::names::known_prefix;
 use crate::xml::Path;
 
 pub(crate) fn steps<W: World>(steps: &mut Steps<W>) {

@@ -236,7 +236,9 @@ pub(super) fn draft(
     relay_state: Option<String>,
 ) -> Result<(), Stop> {
     let wire = Wire::new(binding, world.peer().site.url("/logout"), Url::parse(location)?, relay_state);
-    let mut draft = Draft::new(message::document(tag)?, wire, Signer::new(world.keys().signing.clone()), &[])?;
+    let mut document = message::document(tag)?;
+    world.peer().profile.iter().for_each(|idp| idp.logout.apply(&mut document, &world.ours().entity_id));
+    let mut draft = Draft::new(document, wire, Signer::new(world.keys().signing.clone()), &[])?;
     draft.sign_message(true)?;
     draft.mark_accepted();
     world.context().draft = Some(draft);

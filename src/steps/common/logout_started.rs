@@ -59,6 +59,7 @@ pub(crate) fn steps<W: Sessions>(steps: &mut Steps<W>) {
 pub(crate) fn await_call(world: &mut impl World, entity: usize) -> Result<(), Stop> {
     let name = world.context().sessions.name(entity)?.clone();
     let (ours, signer) = (world.ours().clone(), Signer::new(world.keys().signing.clone()));
+    let profile = world.peer().profile.clone();
     let answer = move |call: &Call| {
         let request = call.received.document().ok().filter(|document| document.root().name() == "LogoutRequest")?;
         let text = request.root().text();
@@ -66,6 +67,7 @@ pub(crate) fn await_call(world: &mut impl World, entity: usize) -> Result<(), St
         let mut header = header(&ours, "", request.root().attribute("ID"), Timestamp::now());
         header.destination = None;
         let mut response = message::document(&logout_response(&header, Status::SUCCESS)).ok()?;
+        profile.iter().for_each(|idp| idp.logout.apply(&mut response, &ours.entity_id));
         let root = response.root().id;
         message::sign(&mut response, root, &signer).ok()?;
         Some(response.to_xml())

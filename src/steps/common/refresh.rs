@@ -14,7 +14,7 @@ use crate::outcome::{Stop, skip_unless};
 use crate::peer::Edition;
 use crate::saml::binding::Binding;
 use crate::saml::metadata::Entity;
-use crate::saml::{message, publish as write, schema};
+use crate::saml::{publish as write, schema};
 use crate::xml::{KeyPair, Place, Signer, Tag, certificate_tag};
 
 const SUBJECT: &str = "samlspec rollover";
@@ -115,7 +115,7 @@ fn draft(world: &mut impl World) -> Result<(), Stop> {
     skip_unless(world.target().file.refresh.is_some(), "the target file has no [refresh] table")?;
     world.require_reachable_mock()?;
     let ours = world.peer().clone();
-    let document = message::document(&dated(write::entity_descriptor(ours.reloaded(), ours.role)))?;
+    let document = ours.metadata_document(&dated(write::entity_descriptor(ours.reloaded(), ours.role)))?;
     let wire = Wire::new(Binding::Post, ours.site.url("/"), ours.reloaded_url(), None);
     let signer = Signer::suiting(ours.metadata_key.as_ref().unwrap_or(&ours.keys.signing).clone());
     let signed = ours.metadata_key.is_some().then_some(document.root().id);

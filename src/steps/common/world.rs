@@ -70,6 +70,11 @@ pub(crate) trait World: Sized + Send + 'static {
         self.fixture().probes.clone()
     }
 
+    /// Skips a case that does not apply to this target, whatever its steps are.
+    fn require_applicable(&self, _case: &Case) -> Result<(), Stop> {
+        Ok(())
+    }
+
     /// Waits until the case can run without disturbing another.
     fn wait_for_turn(&mut self, _case: &Case) -> impl Future<Output = ()> + Send {
         std::future::ready(())

@@ -1,5 +1,7 @@
 //! Steps that ask whether one user reaches another's account.
 
+use jiff::Timestamp;
+
 use super::SpWorld;
 use crate::base::text::excerpt;
 use crate::compose::Party;
@@ -22,10 +24,11 @@ pub(super) fn steps(steps: &mut Steps<SpWorld>) {
         .when("the IdP gives the user the victim's attributes", "The NameID stays the user's.")
         .does(Effect::NamesVictim)
         .run(|w, ()| {
+            let sent = w.victim.assertion(&w.target().file, w.sp(), &w.wishes(), Timestamp::now()).attributes;
             let draft = w.context.draft()?.for_party(Party::Idp)?;
             let statement = draft.select_or_make("Assertion/AttributeStatement")?;
             draft.document.set_content(statement, &[]);
-            let attributes: String = w.victim.attributes.iter().map(|attribute| attribute.tag().to_string()).collect();
+            let attributes: String = sent.iter().map(|attribute| attribute.tag().to_string()).collect();
             Ok(schema::add(&mut draft.document, statement, &attributes).map(drop)?)
         });
     steps

@@ -5,6 +5,7 @@ use crate::agent::Navigation;
 use crate::base::text;
 use crate::compose::Party;
 use crate::outcome::{Need, Stop, skip_unless};
+use crate::peer::ProfileIdp;
 use crate::saml::names::SAML;
 use crate::saml::response::Attribute;
 use crate::saml::schema;
@@ -129,8 +130,11 @@ impl SpWorld {
     async fn expect_required(&mut self, keep_empty: bool) -> Result<(), Stop> {
         let target = &self.fixture.target;
         let listed = target.entity.requested_attributes.iter().filter(|(_, required)| *required);
-        let required =
+        let mut required: Vec<_> =
             target.file.identity.required.clone().unwrap_or(listed.map(|(wanted, _)| wanted.name.clone()).collect());
+        // The request may name another AttributeConsumingService than the default one.
+        let is_sent = |name: &String, idp: &ProfileIdp| idp.releases(name, &target.entity, &self.wishes());
+        required.retain(|name| self.peer().profile.as_ref().is_none_or(|idp| is_sent(name, idp)));
         skip_unless(!required.is_empty(), "neither the metadata nor `identity.required` names a required attribute")?;
         for name in required {
             self.user = self.rehearsal().user;

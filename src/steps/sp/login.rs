@@ -13,7 +13,7 @@ use crate::saml::message::{self, Status};
 use crate::saml::names::{self, SAML, UNSPECIFIED};
 use crate::saml::request::AuthnRequest;
 use crate::saml::response::response;
-use crate::saml::sso;
+use crate::saml::{sso, time};
 use crate::steps::common::{Placement, Steps, World};
 use crate::target_file::Identity;
 use crate::xml::{Document, NodeId, Signer};
@@ -165,6 +165,8 @@ impl SpWorld {
             started => started?,
         };
         self.context.inbox = request.message.take();
+        self.asked_at = self.context.inbox.as_ref().and_then(|own| time::parse(own.root().attribute("IssueInstant")?));
+        self.fixture.first_request.get_or_init(|| request.content.clone());
         Ok(request)
     }
 
@@ -207,7 +209,7 @@ impl SpWorld {
 
     /// A valid response with no signature.
     pub(super) fn response_about(&self, identity: &Identity) -> Result<Document, Stop> {
-        let (target, now, asked) = (&self.fixture.target, Timestamp::now(), self.asked());
+        let (target, now, asked) = (&self.fixture.target, Timestamp::now(), self.wishes());
         let header = message::header(
             self.ours(),
             &self.consumer()?,
@@ -215,7 +217,9 @@ impl SpWorld {
             now,
         );
         let assertion = identity.assertion(&target.file, self.sp(), &asked, now);
-        Ok(message::document(&response(&header, Status::SUCCESS, Some(&assertion)))?)
+        let mut document = message::document(&response(&header, Status::SUCCESS, Some(&assertion)))?;
+        self.fit_to_profile(&mut document, now);
+        Ok(document)
     }
 
     pub(super) fn request(&self) -> Result<&LoginRequest, Stop> {
@@ -289,7 +293,7 @@ impl SpWorld {
         Ok(())
     }
 
-    fn place_signatures(&mut self, placement: Placement) -> Result<(), Stop> {
+    pub(super) fn place_signatures(&mut self, placement: Placement) -> Result<(), Stop> {
         self.placement = Some(placement);
         let draft = self.context.draft()?.for_party(Party::Idp)?;
         draft.place_signatures(&placement.owners(&draft.document))
@@ -297,6 +301,7 @@ impl SpWorld {
 
     pub(super) fn require_free_names(&self) -> Result<(), Stop> {
         let (file, sample) = (&self.target().file, Identity::new(&self.target().file, self.sp(), None));
+        skip_unless(file.profile.is_none(), "the profile fixes the form of users' names")?;
         let free = file.users.is_empty() && sample.name.ends_with("@example.org") && sample.shown_as == sample.name;
         skip_unless(free, "the target file fixes the users or the form of their names")
     }

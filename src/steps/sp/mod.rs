@@ -7,6 +7,7 @@ mod browsing;
 mod discovery;
 mod ecp;
 mod encryption;
+mod failed_login;
 mod fixture;
 mod forgery;
 mod identifier;
@@ -14,6 +15,7 @@ mod login;
 mod login_link;
 mod logout;
 mod paths;
+mod profile;
 mod relay;
 mod request;
 mod sessions;
@@ -25,6 +27,7 @@ mod verdict;
 
 use std::sync::{Arc, LazyLock};
 
+use jiff::Timestamp;
 use url::Url;
 
 use super::common::{self, CaseContext, Fixture, Placement, Steps, Variable, Vocabulary, World};
@@ -51,6 +54,8 @@ pub(crate) struct SpWorld {
     pub(crate) victim: Identity,
     /// The request that is being answered, unless the login started at the IdP.
     request: Option<LoginRequest>,
+    /// The IssueInstant of the last request.
+    asked_at: Option<Timestamp>,
     /// The response's binding, if the case chooses it and not the SP.
     binding: Option<Binding>,
     /// Which of our IdPs writes the response.
@@ -87,6 +92,7 @@ impl SpWorld {
             user,
             victim,
             request: None,
+            asked_at: None,
             binding: None,
             issuer: 0,
             tenant: None,
@@ -124,6 +130,7 @@ impl World for SpWorld {
         ("endpoint", common::endpoint),
         ("acs", |w| w.consumer()),
         ("request", |w| w.request()?.id.clone().ok_or(Stop::skip("the SP's request has no ID"))),
+        ("now in milliseconds", |w| Ok(w.now_in_milliseconds())),
         ("certificate", |w| Ok(w.keys().signing.public.certificate_base64().unwrap_or_default())),
         ("original", forgery::original_id),
         ("attribute", |w| attributes::shown(w).map(str::to_owned)),
@@ -148,6 +155,10 @@ impl World for SpWorld {
 
     fn ours(&self) -> &Entity {
         &self.fixture.peer.entities[self.issuer]
+    }
+
+    fn require_applicable(&self, case: &Case) -> Result<(), Stop> {
+        self.require_no_exemption(case)
     }
 
     fn rehearsal(&self) -> Self {
@@ -177,6 +188,8 @@ fn steps(steps: &mut Steps<SpWorld>) {
     steps.needing(&[Need::Pages], discovery::steps);
     attributes::steps(steps);
     verdict::steps(steps);
+    profile::steps(steps);
+    failed_login::steps(steps);
     steps.needing(&[Need::Pages], accounts::steps);
     steps.needing(&[Need::Pages], sessions::steps);
     steps.needing(&[Need::Pages, Need::SecondIdp], tenants::steps);
