@@ -25,6 +25,7 @@ mod releases;
 mod same_causes;
 mod serve;
 mod sp_models;
+mod spid_sp_test;
 mod vendors;
 mod verdicts;
 
