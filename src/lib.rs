@@ -47,6 +47,8 @@ mod mock;
 
 mod net;
 
+mod snapshot;
+
 mod vendors;
 
 mod rules;

@@ -47,6 +47,7 @@ import_client() {
   settings+=", \"saml.useMetadataDescriptorUrl\": \"true\""
   settings+=", \"saml.metadataDescriptorUrl\": \"http://127.0.0.1:8080/welcome-content/$name.xml\""
   settings+=${SIGNATURE_ALGORITHM:+", \"saml.signature.algorithm\": \"$SIGNATURE_ALGORITHM\""}
+  settings+=${NAME_ID_FORMAT:+", \"saml_force_name_id_format\": \"true\", \"saml_name_id_format\": \"$NAME_ID_FORMAT\""}
   # The clients that MGF1P_CLIENTS names cannot take the default, the RSA-OAEP of XML Encryption 1.1.
   if [[ " ${MGF1P_CLIENTS:-} " == *" $name "* ]]; then
     settings+=', "saml.encryption.keyAlgorithm": "http://www.w3.org/2001/04/xmlenc#rsa-oaep-mgf1p"'

@@ -78,10 +78,18 @@ impl Gate {
             *notes += "The run has no verdict, so nothing is updated.\n";
         }
         let (Some(folder), true) = (&self.snapshots, decided) else { return Ok(()) };
-        let Comparison { compared, recorded } = report.compare_snapshots(folder, self.update_snapshots)?;
+        let Comparison { compared, recorded, without_keys } =
+            report.compare_snapshots(folder, self.update_snapshots)?;
         let folder = folder.display();
         if !recorded.is_empty() {
             *notes += &format!("Recorded in {folder}: {}.\n", recorded.join(", "));
+        }
+        if !without_keys.is_empty() {
+            *notes += &format!(
+                "A changed key would not show in {}: snapshots of format 1, and those made with `ephemeral_keys`, \
+                 hold no key but only its kind and size. Run once with --update-snapshots to bring {folder} up to date.\n",
+                without_keys.join(", ")
+            );
         }
         if report.verdict() == Verdict::Fail {
             return Ok(());

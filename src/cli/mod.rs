@@ -82,12 +82,7 @@ enum Command {
     /// Be a mock IdP or SP, for development
     Serve(serve::Arguments),
     /// Compare two reports: the outcomes, and the target's own messages
-    Diff {
-        /// The earlier report.json, or its folder
-        old: PathBuf,
-        /// The later one
-        new: PathBuf,
-    },
+    Diff(reports::Diff),
     /// Put the reports of a run's shards together
     Merge(reports::Merge),
     /// Show several products' reports side by side
@@ -160,7 +155,7 @@ pub fn main() -> ExitCode {
         Command::Inspect(arguments) => inspect::inspect(&arguments),
         Command::Compat(arguments) => compat::compat(&arguments),
         Command::Serve(arguments) => serve::serve(&arguments),
-        Command::Diff { old, new } => reports::diff(&old, &new),
+        Command::Diff(arguments) => reports::diff(&arguments),
         Command::Merge(arguments) => reports::merge(&arguments),
         Command::Matrix(arguments) => reports::matrix(&arguments),
         Command::Evidence(arguments) => evidence::evidence(&arguments),

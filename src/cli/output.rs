@@ -66,10 +66,18 @@ impl Write for Commandless<'_> {
 }
 
 pub(super) fn complain(message: &str) -> u8 {
-    let label = console::style("error:").for_stderr().red().bold();
+    remark(console::style("error:").red(), message);
+    UNDECIDED
+}
+
+pub(super) fn note(message: &str) {
+    remark(console::style("note:"), message);
+}
+
+fn remark(label: console::StyledObject<&str>, message: &str) {
+    let label = label.for_stderr().bold();
     // With standard error gone there is nowhere left to say so.
     let _ = std::io::stderr().write_all(guarded(&format!("{label} {}\n", text::printable(message))).as_bytes());
-    UNDECIDED
 }
 
 /// Tells the user something that is no part of the result.

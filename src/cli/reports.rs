@@ -2,12 +2,13 @@
 
 use std::path::{Path, PathBuf};
 
-use clap::Args;
+use clap::{Args, ValueEnum};
 
-use super::output::{complain, is_on_github, print, show};
+use super::output::{complain, is_on_github, note, print, show};
 use super::{BROKEN, UNDECIDED};
 use crate::base::Diagnostic;
 use crate::report::{self, Report, Verdict, shards};
+use crate::snapshot;
 
 #[derive(Debug, Args)]
 pub(super) struct Merge {
@@ -17,6 +18,28 @@ pub(super) struct Merge {
     /// Write the report of the whole run into this folder
     #[arg(long, value_name = "DIR")]
     report: Option<PathBuf>,
+}
+
+#[derive(Debug, Args)]
+pub(super) struct Diff {
+    /// The earlier report.json, or its folder
+    old: PathBuf,
+    /// The later one
+    new: PathBuf,
+    /// Compare keys only by kind and size, for a product that makes new ones at each start
+    #[arg(long)]
+    ignore_keys: bool,
+    /// What makes the exit code 1
+    #[arg(long, value_name = "WHAT", default_value = "any")]
+    fail_on: FailOn,
+}
+
+#[derive(Debug, Clone, Copy, ValueEnum)]
+enum FailOn {
+    /// Any difference
+    Any,
+    /// A change that partners will notice, or a case that got worse or is no longer tested
+    Regression,
 }
 
 #[derive(Debug, Args)]
@@ -67,10 +90,19 @@ pub(super) fn conclude(report: &Report, folder: Option<&Path>, verbose: bool) ->
     })
 }
 
-pub(super) fn diff(old: &Path, new: &Path) -> Result<u8, Diagnostic> {
-    let differences = report::diff::between(&Report::read(old)?, &Report::read(new)?);
-    show(&differences)?;
-    Ok(if differences.is_empty() { 0 } else { BROKEN })
+pub(super) fn diff(arguments: &Diff) -> Result<u8, Diagnostic> {
+    let (old, new) = (Report::read(&arguments.old)?, Report::read(&arguments.new)?);
+    let found = report::diff::between(&old, &new, snapshot::Options { ignore_keys: arguments.ignore_keys });
+    show(&found.to_string())?;
+    found.notes.iter().for_each(|text| note(text));
+    let fails = match arguments.fail_on {
+        FailOn::Any => !found.is_empty(),
+        FailOn::Regression => found.has_regression(),
+    };
+    match new.targets.iter().find_map(|target| target.error.as_ref()) {
+        Some(cause) if !fails => Err(format!("the later run has no verdict: {cause}").into()),
+        _ => Ok(if fails { BROKEN } else { 0 }),
+    }
 }
 
 pub(super) fn matrix(arguments: &Matrix) -> Result<u8, Diagnostic> {

@@ -98,6 +98,9 @@ pub(crate) struct TargetInfo {
     /// Its normalized messages by name; `None` where it sent none.
     #[serde(default)]
     pub(crate) snapshots: BTreeMap<String, Option<String>>,
+    /// Absent in a report whose snapshots have format 1.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) snapshot_format: Option<u32>,
 }
 
 /// The results for one target.
@@ -123,6 +126,7 @@ impl TargetInfo {
             metadata: None,
             our_metadata: None,
             snapshots: Default::default(),
+            snapshot_format: Some(crate::snapshot::FORMAT),
         }
     }
 }

@@ -39,7 +39,9 @@ pub(crate) fn annotations(report: &Report) -> String {
     };
     all.extend(failures.iter().map(|finding| of_finding("error", finding)));
     all.extend(report.stale.iter().map(|stale| error(&format!("Baseline entry {}", stale.id), &stale.detail)));
-    all.extend(report.snapshot_changes.iter().map(|change| error(&format!("Snapshot {}", change.name), &change.diff)));
+    all.extend(
+        report.snapshot_changes.iter().map(|change| error(&format!("Snapshot {}", change.name), &change.in_full())),
+    );
     all.extend(warnings.iter().map(|finding| of_finding("warning", finding)));
     if all.len() > MOST {
         let rest = all.split_off(MOST - 1);

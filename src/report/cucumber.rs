@@ -20,11 +20,11 @@ pub(super) fn render(report: &Report) -> String {
     }
     let described = topics.into_iter().map(|(first, all)| feature(first.topic(), first.about.file.as_deref(), all));
     // Anything else that fails the run has to fail here too.
-    let errors = report.targets.iter().filter_map(|target| Some((&*target.name, target.error.as_ref()?)));
-    let stale = report.stale.iter().map(|stale| (&*stale.id, &stale.detail));
-    let changes = report.snapshot_changes.iter().map(|change| (&*change.name, &change.diff));
+    let errors = report.targets.iter().filter_map(|target| Some((&*target.name, target.error.clone()?)));
+    let stale = report.stale.iter().map(|stale| (&*stale.id, stale.detail.clone()));
+    let changes = report.snapshot_changes.iter().map(|change| (&*change.name, change.in_full()));
     let failed =
-        |(name, cause): (&str, &String)| element(name, name, 1, vec![step("*", name, 1, "failed", 0.0, Some(cause))]);
+        |(name, cause): (&str, String)| element(name, name, 1, vec![step("*", name, 1, "failed", 0.0, Some(&cause))]);
     let others: Vec<_> = errors.chain(stale).chain(changes).map(failed).collect();
     let others = (!others.is_empty()).then(|| feature("controls, baseline and snapshots", None, others));
     format!("{:#}\n", described.chain(others).collect::<Value>())

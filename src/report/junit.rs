@@ -43,8 +43,9 @@ pub(super) fn render(report: &Report) -> String {
     }
     let stale = report.stale.iter().map(|stale| of_run(&stale.id, "baseline", ended("failure", &stale.detail, "")));
     let changes = report.snapshot_changes.iter();
-    let changed = changes
-        .map(|change| of_run(&change.name, "snapshots", ended("failure", "the message has changed", &change.diff)));
+    let changed = changes.map(|change| {
+        of_run(&change.name, "snapshots", ended("failure", "the message has changed", &change.in_full()))
+    });
     let others: Vec<_> = stale.chain(changed).collect();
     suites.extend((!others.is_empty()).then(|| suite("baseline and snapshots", None, others)));
     let all = Tag::new("testsuites").attribute("name", "samlspec").attribute("time", format!("{:.3}", report.seconds));

@@ -4,16 +4,15 @@ use std::collections::BTreeMap;
 use std::path::Path;
 
 use serde::{Deserialize, Serialize};
-use similar::TextDiff;
 
 use super::Report;
 use super::folder::put;
 use crate::base::Diagnostic;
 use crate::base::source::Source;
 use crate::outcome::TargetInfo;
+use crate::snapshot::{self, ABSENT, Difference, FORMAT, Options, Stored};
 
-const HEADING: &str = "# samlspec snapshot, format 1";
-const ABSENT: &str = "(no such message)\n";
+const HEADING: &str = "# samlspec snapshot, format";
 
 /// A message that differs from its snapshot.
 #[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
@@ -21,47 +20,91 @@ pub(crate) struct Change {
     pub(super) name: String,
     /// A unified diff.
     pub(super) diff: String,
+    #[serde(default)]
+    pub(super) differences: Vec<Difference>,
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct Comparison {
     pub(crate) compared: usize,
     pub(crate) recorded: Vec<String>,
+    /// Those in which another key would not have shown.
+    pub(crate) without_keys: Vec<String>,
+}
+
+/// The differences of one weight in several messages.
+pub(super) struct Group {
+    pub(super) noticeable: bool,
+    pub(super) heading: &'static str,
+    /// Each difference once, with the messages that have it.
+    pub(super) lines: Vec<String>,
 }
 
 impl Change {
-    pub(super) fn between(name: &str, old: &str, new: &str) -> Option<Self> {
-        let diff = TextDiff::from_lines(old, new).unified_diff().context_radius(2).to_string();
-        (old != new).then(|| Self { name: name.to_owned(), diff })
+    pub(super) fn of(name: &str, found: snapshot::Comparison) -> Option<Self> {
+        let snapshot::Comparison { differences, diff, .. } = found;
+        (!differences.is_empty()).then(|| Self { name: name.to_owned(), diff, differences })
     }
+
+    /// What has changed in words, and then the diff.
+    pub(super) fn in_full(&self) -> String {
+        let words = by_weight(std::slice::from_ref(self)).into_iter();
+        words.map(|group| format!("{}:\n  {}\n", group.heading, group.lines.join("\n  "))).collect::<String>()
+            + &self.diff
+    }
+}
+
+/// What partners will notice, and then the rest. No group is empty.
+pub(super) fn by_weight(changes: &[Change]) -> Vec<Group> {
+    let mut messages = BTreeMap::<_, Vec<_>>::new();
+    for change in changes {
+        change.differences.iter().for_each(|own| messages.entry(own).or_default().push(&*change.name));
+    }
+    let group = |(noticeable, heading)| {
+        let own = messages.iter().filter(|(difference, _)| difference.noticeable == noticeable);
+        let lines = own.map(|(difference, names)| format!("{difference} ({})", names.join(", "))).collect();
+        Group { noticeable, heading, lines }
+    };
+    let groups = [(true, "Partners will notice"), (false, "Partners are unlikely to notice")].map(group);
+    groups.into_iter().filter(|group| !group.lines.is_empty()).collect()
 }
 
 impl Report {
     /// The normalized text of each message, by names such as `idp-response`.
-    pub(super) fn snapshots(&self) -> BTreeMap<String, &str> {
+    pub(super) fn snapshots(&self) -> BTreeMap<String, Stored<'_>> {
         let mut snapshots = BTreeMap::new();
         for target in &self.targets {
             for (name, text) in &target.snapshots {
-                snapshots.insert(format!("{}-{name}", target.role.key()), text.as_deref().unwrap_or(ABSENT));
+                let (text, format) = (text.as_deref().unwrap_or(ABSENT), target.snapshot_format.unwrap_or(1));
+                snapshots.insert(format!("{}-{name}", target.role.key()), Stored { text, format });
             }
         }
         snapshots
     }
 
-    /// Compares the messages with the snapshots in a folder. Records new ones and, with `accept`, changed ones.
+    pub(super) fn changes_by_weight(&self) -> Vec<Group> {
+        by_weight(&self.snapshot_changes)
+    }
+
+    /// Compares the messages with the snapshots in a folder. Records new ones and, with `accept`, changed and old ones.
     pub(crate) fn compare_snapshots(&mut self, folder: &Path, accept: bool) -> Result<Comparison, Diagnostic> {
         let (mut comparison, mut changes) = (Comparison::default(), Vec::new());
-        for (name, text) in self.snapshots() {
+        for (name, new) in self.snapshots() {
             let path = folder.join(format!("{name}.txt"));
             if path.try_exists()? {
                 comparison.compared += 1;
-                let Some(change) = Change::between(&name, &read(&path)?, text) else { continue };
+                let (text, format) = read(&path)?;
+                let found = snapshot::compare(Stored { text: &text, format }, new, Options::default());
                 if !accept {
-                    changes.push(change);
+                    comparison.without_keys.extend(found.misses_keys.then(|| name.clone()));
+                    changes.extend(Change::of(&name, found));
+                    continue;
+                }
+                if found.differences.is_empty() && !found.misses_keys && format == FORMAT {
                     continue;
                 }
             }
-            put(&path, format!("{HEADING}\n{text}"))?;
+            put(&path, format!("{HEADING} {FORMAT}\n{}", new.text))?;
             comparison.recorded.push(name);
         }
         self.snapshot_changes = changes;
@@ -78,14 +121,15 @@ impl Report {
     }
 }
 
-/// Editors and version control add and drop blank lines and spaces at the ends of lines.
-fn read(path: &Path) -> Result<String, Diagnostic> {
+/// The text and its format. Editors and version control add and drop blank lines and spaces at the ends of lines.
+fn read(path: &Path) -> Result<(String, u32), Diagnostic> {
     let source = Source::read(path)?;
     let mut lines = source.text.lines().map(str::trim_end).filter(|line| !line.is_empty());
-    if lines.next() != Some(HEADING) {
-        return Err(
-            source.diagnostic_at_line(1, format!("a snapshot that this samlspec reads starts with `{HEADING}`"))
-        );
-    }
-    Ok(lines.map(|line| format!("{line}\n")).collect())
+    let heading = lines.next().unwrap_or("");
+    let Some(format) = (1..=FORMAT).find(|format| heading == format!("{HEADING} {format}")) else {
+        let message =
+            format!("a snapshot that this samlspec reads starts with `{HEADING} {FORMAT}`, or an earlier one");
+        return Err(source.diagnostic_at_line(1, message));
+    };
+    Ok((lines.map(|line| format!("{line}\n")).collect(), format))
 }

@@ -44,6 +44,7 @@ pub(crate) fn render(report: &Report, verbose: bool) -> String {
     }
     blocks.push(stale);
     blocks.extend(report.snapshot_changes.iter().map(change));
+    blocks.extend(report.changes_by_weight().iter().map(|own| list(own.heading, &own.lines)));
     if !report.snapshot_changes.is_empty() {
         blocks.push("If these changes are meant, run with --update-snapshots.\n".to_owned());
     }
@@ -174,6 +175,11 @@ pub(super) fn change(change: &Change) -> String {
         block += &format!("  {shown}\n");
     }
     block
+}
+
+pub(super) fn list(heading: &str, lines: &[String]) -> String {
+    let lines: String = lines.iter().map(|line| format!("  {}\n", text::printable(line))).collect();
+    format!("{}\n{lines}", style(format!("{heading}:")).bold())
 }
 
 fn heading(target: &TargetInfo) -> String {

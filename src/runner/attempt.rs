@@ -41,11 +41,14 @@ pub(super) async fn attempt<W: Paths>(mut world: W, case: Arc<Case>) -> Attempt 
     let ((stop, screenshot), trail) = trail::record(run_steps(&mut world, &case, &mut step_times)).await;
     let timeout = world.target().file.timeout();
     let path_taken = world.path_taken().without(&world.fixture().usual_path());
+    let target = world.fixture().target.clone();
     let context = world.context();
+    let request = context.draft.as_ref().map(|draft| draft.document.root());
+    let recorded = |message| normalize::message(message, &target, request, start.elapsed());
     let basis = if let Some(Stop::Breach { basis, .. }) = &stop { Some(basis.clone()) } else { None };
     let graded = grade(&case, policy, Ending { stop, seen: &context.seen, advisory: context.advisory });
     let mut result = CaseResult {
-        snapshot: case.snapshot().and(context.inbox.as_ref()).map(normalize::message),
+        snapshot: case.snapshot().and(context.inbox.as_ref()).map(recorded),
         change: context.draft.as_ref().map(|draft| draft.change()).unwrap_or_default(),
         settings: std::mem::take(&mut context.settings),
         exchanges: context.exchanges(),

@@ -196,7 +196,7 @@ impl Running {
         let published = target.file.metadata.as_ref().map(|_| target.entity_descriptor());
         info.metadata = published.map(|descriptor| descriptor.to_standalone_xml());
         info.our_metadata = Some(ours.metadata());
-        info.snapshots.insert("metadata".to_owned(), published.map(normalize::metadata));
+        info.snapshots.insert("metadata".to_owned(), published.map(|own| normalize::metadata(own, &target)));
         let site = TargetSite::new(target, ours);
         let reach = match site.connection.file.role {
             Role::Sp => Reach::find(&site.connection, &site.peer.site, port, self.container.as_ref(), &tripwires).await,

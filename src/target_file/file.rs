@@ -59,6 +59,9 @@ pub(crate) struct TargetFile {
     pub(super) encryption_certificate: Option<PathBuf>,
     /// The certificate of the key that has to have signed the metadata.
     pub(super) metadata_certificate: Option<PathBuf>,
+    /// It makes new keys at each start, so snapshots do not tell them apart.
+    #[serde(default)]
+    pub(crate) ephemeral_keys: bool,
     pub(crate) wait: Option<Seconds>,
     #[serde(default)]
     pub(crate) mock: MockTable,

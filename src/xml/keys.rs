@@ -209,6 +209,11 @@ impl PublicKey {
         self.key.bits()
     }
 
+    /// The `SubjectPublicKeyInfo`, which is the same in every certificate of the key.
+    pub(crate) fn to_der(&self) -> Vec<u8> {
+        self.key.public_key_to_der().unwrap_or_default()
+    }
+
     /// The certificate as `ds:X509Certificate` holds it.
     pub(crate) fn certificate_base64(&self) -> Option<String> {
         Some(text::to_base64(self.certificate.as_ref()?.der()))

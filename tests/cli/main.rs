@@ -24,6 +24,7 @@ mod profiles;
 mod releases;
 mod same_causes;
 mod serve;
+mod snapshots;
 mod sp_models;
 mod spid_sp_test;
 mod vendors;

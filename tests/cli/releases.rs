@@ -16,7 +16,7 @@ const STORED_RUN: &str = "run --defect ignores-audience --defect accepts-unsigne
     --case sp/signature/missing --case sp/signature/both --case sp/metadata/signature";
 
 /// A copy of each release's files.
-fn releases() -> Vec<Folder> {
+pub(super) fn releases() -> Vec<Folder> {
     let copy = |release: std::io::Result<std::fs::DirEntry>| {
         let folder = Folder::with(&[]);
         copy_tree(&release.unwrap().path(), folder.path());
