@@ -44,6 +44,9 @@ pub(crate) fn between(old: &Report, new: &Report, options: snapshot::Options) ->
         without_keys.extend(comparison.misses_keys.then(|| name.clone()));
         found.changes.extend(Change::of(&name, comparison));
     }
+    if !options.ignore_keys && found.changes.iter().any(Change::has_other_key) {
+        found.notes.push("if the product makes new keys at each start, give --ignore-keys.".to_owned());
+    }
     if !without_keys.is_empty() {
         found.notes.push(format!(
             "a changed key would not show in {}: a report with snapshots of format 1, or one made with \

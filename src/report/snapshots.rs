@@ -10,7 +10,7 @@ use super::folder::put;
 use crate::base::Diagnostic;
 use crate::base::source::Source;
 use crate::outcome::TargetInfo;
-use crate::snapshot::{self, ABSENT, Difference, FORMAT, Options, Stored};
+use crate::snapshot::{self, ABSENT, Difference, FORMAT, Options, Stored, Topic};
 
 const HEADING: &str = "# samlspec snapshot, format";
 
@@ -44,6 +44,10 @@ impl Change {
     pub(super) fn of(name: &str, found: snapshot::Comparison) -> Option<Self> {
         let snapshot::Comparison { differences, diff, .. } = found;
         (!differences.is_empty()).then(|| Self { name: name.to_owned(), diff, differences })
+    }
+
+    pub(super) fn has_other_key(&self) -> bool {
+        self.differences.iter().any(|own| own.topic == Topic::Key)
     }
 
     /// What has changed in words, and then the diff.

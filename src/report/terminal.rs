@@ -48,6 +48,10 @@ pub(crate) fn render(report: &Report, verbose: bool) -> String {
     if !report.snapshot_changes.is_empty() {
         blocks.push("If these changes are meant, run with --update-snapshots.\n".to_owned());
     }
+    if report.snapshot_changes.iter().any(Change::has_other_key) {
+        let way_out = "put `ephemeral_keys = true` at the top of its target file";
+        blocks.push(format!("If the product makes new keys at each start, {way_out}.\n"));
+    }
     blocks.push(if vendors.is_empty() { conclusion(report) } else { verdicts(report, &vendors, all) });
     blocks.retain(|block| !block.is_empty());
     blocks.join("\n")

@@ -18,7 +18,7 @@ use crate::base::text::excerpt;
 use crate::xml::{Document, Element, PublicKey};
 
 pub(crate) use compare::{Comparison, Options, compare};
-pub(crate) use difference::Difference;
+pub(crate) use difference::{Difference, Topic};
 use node::Node;
 
 /// Format 1 has no fingerprints, no lines on signers or on what is encrypted, and the product's own prefixes.

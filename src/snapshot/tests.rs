@@ -2,7 +2,6 @@ use std::sync::LazyLock;
 
 use jiff::{SignedDuration, Timestamp};
 
-use super::difference::Topic;
 use super::*;
 use crate::saml::names::{MD, SAML, SAMLP, XS};
 use crate::xml::{DS, KeyPair, XSI, certificate_tag, key_value_tag};

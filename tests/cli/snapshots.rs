@@ -24,6 +24,7 @@ fn another_key_shows_unless_the_product_is_said_to_make_new_ones() {
         std::fs::copy(state.join("untrusted.pem"), state.join("signing.pem")).unwrap();
 
         let changed = run(&release, role, "--report b");
+        assert!(changed.out.contains("ephemeral_keys = true"), "{}", changed.out);
         for said in [changed.out, release.line("diff a b").out, release.read("b/summary.md")] {
             let noticed = said.split_once("Partners will notice:").expect(&said).1;
             assert!(noticed.contains("the signing key was replaced"), "{said}");
