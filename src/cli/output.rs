@@ -80,11 +80,6 @@ fn remark(label: console::StyledObject<&str>, message: &str) {
     let _ = std::io::stderr().write_all(guarded(&format!("{label} {}\n", text::printable(message))).as_bytes());
 }
 
-/// Tells the user something that is no part of the result.
-pub(super) fn note(message: &str) {
-    let _ = std::io::stderr().write_all(guarded(&format!("note: {}\n", text::printable(message))).as_bytes());
-}
-
 fn guarded(text: &str) -> String {
     if text.is_empty() || !is_on_github() {
         return text.to_owned();
