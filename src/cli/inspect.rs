@@ -32,6 +32,9 @@ pub(super) struct Arguments {
     /// Judge as of this time, such as 2030-01-31T12:00:00Z [default: now, or each HAR entry's time]
     #[arg(long, value_name = "TIME", value_parser = instant)]
     at: Option<Timestamp>,
+    /// Show and judge only this entity of an aggregate
+    #[arg(long, value_name = "ENTITY_ID")]
+    entity: Option<String>,
     /// Print JSON
     #[arg(long)]
     json: bool,
@@ -52,6 +55,9 @@ pub(super) fn inspect(arguments: &Arguments) -> Result<u8, Diagnostic> {
     let copy = arguments.redact.as_deref().map(|path| arguments.place_for_copy(path)).transpose()?;
     let options = arguments.options()?;
     let reading = arguments.reading()?;
+    if let Some(wanted) = options.entity.as_deref().filter(|wanted| reading.entity_ids().all(|id| id != *wanted)) {
+        return Err(no_such_entity(wanted, &reading));
+    }
     let inspection = reading.judge(&options);
     if let Some(path) = copy {
         replace(&path, &inspect::redact(&reading, &inspection, &options))
@@ -75,7 +81,8 @@ impl Arguments {
             trust.add_metadata(read_file(path)?).map_err(|cause| Diagnostic::in_file(path, cause))?;
         }
         let (keys, policy) = (private_keys(&self.key)?, self.standard.policy());
-        Ok(Options { trust, keys, key_holder: None, at: self.at, now: Timestamp::now(), policy, xml: self.xml })
+        let entity = self.entity.as_deref().map(|id| id.trim().to_owned());
+        Ok(Options { trust, keys, key_holder: None, at: self.at, now: Timestamp::now(), policy, entity, xml: self.xml })
     }
 
     /// Refuses a file that is also read, by whatever name.
@@ -109,6 +116,21 @@ impl Arguments {
             }
         };
         inspect::read(bytes).map_err(|cause| Diagnostic::in_file(name, cause))
+    }
+}
+
+fn no_such_entity(wanted: &str, reading: &Reading) -> Diagnostic {
+    if reading.entity_ids().next().is_none() {
+        return "--entity picks an entity out of metadata, and the input describes none".into();
+    }
+    // People remember a host, and seldom the whole ID.
+    let part = wanted.trim_end_matches('/').to_lowercase();
+    let similar: Vec<_> = reading.entity_ids().filter(|id| id.to_lowercase().contains(&part)).take(5).collect();
+    let diagnostic = Diagnostic::new(format!("there is no entity {wanted:?} in this metadata"));
+    match similar.is_empty() {
+        true => diagnostic.with_fix("Give its whole entity ID. --json lists them all."),
+        false => diagnostic
+            .with_fix(format!("Give its whole entity ID, such as {}", text::excerpt(&similar.join(" or "), 500))),
     }
 }
 

@@ -15,7 +15,16 @@ use crate::xml::{DS, Document, Element, EncryptedData, Node, Packing, Signature,
 pub(super) static OPTIONS: LazyLock<Options> = LazyLock::new(|| {
     let (mut trust, now) = (Trust::default(), "2030-01-01T00:00:00Z".parse().unwrap());
     trust.add(KEY.certificate.to_der().unwrap()).unwrap();
-    Options { trust, keys: vec![KEY.clone()], key_holder: None, at: None, now, policy: Default::default(), xml: true }
+    Options {
+        trust,
+        keys: vec![KEY.clone()],
+        key_holder: None,
+        at: None,
+        now,
+        policy: Default::default(),
+        entity: None,
+        xml: true,
+    }
 });
 
 /// A query signature verifies for only one message and RelayState, and what is decoded can be sent on unchanged.

@@ -2,13 +2,19 @@
 
 use std::io::{self, Write};
 
-use console::style;
+use console::{Style, style};
 
 use crate::base::text;
+use crate::packs::Level;
 
 /// Escapes untrusted text, so that it can neither control the terminal nor start a new line.
 pub(super) fn shown(text: &str) -> String {
     text::printable(text).replace('\n', "\\n")
+}
+
+pub(super) fn level_label(level: Level) -> String {
+    let colour = if level == Level::Must { Style::new().red() } else { Style::new().yellow() };
+    colour.bold().apply_to(format!("{:<6}", level.to_string().to_uppercase())).to_string()
 }
 
 /// A heading, and labelled rows under it.

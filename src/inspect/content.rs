@@ -5,6 +5,7 @@ use serde_json::{Map, Value};
 
 use super::key::KeySummary;
 use super::signature::Protection;
+use crate::rules::Scope;
 use crate::saml::message::issuer;
 use crate::saml::metadata::{Entity, Role, entities};
 use crate::saml::names::SAML;
@@ -120,8 +121,12 @@ impl EntitySummary {
         }
     }
 
-    pub(super) fn all_in(root: Element<'_>) -> Vec<Self> {
-        entities(root).flat_map(roles).map(|(role, entity)| Self::of(role, entity)).collect()
+    pub(super) fn all_in(root: Element<'_>, scope: Scope<'_>) -> Vec<Self> {
+        entities(root)
+            .filter(|entity| scope.has(*entity))
+            .flat_map(roles)
+            .map(|(role, entity)| Self::of(role, entity))
+            .collect()
     }
 }
 

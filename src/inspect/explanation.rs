@@ -10,7 +10,8 @@ use super::artifact::ArtifactSummary;
 use super::content::{AssertionSummary, EntitySummary, attribute, message_details, name_id};
 use super::key::KeySummary;
 use super::signature::{Protection, SignatureChecker, SignatureSummary, Verdict};
-use crate::rules::{self, Context, Finding};
+use super::summary::Summary;
+use crate::rules::{self, Context, Finding, Scope};
 use crate::saml::encrypted;
 use crate::saml::message::{issuer, status_codes};
 use crate::saml::metadata::{entities, is_metadata};
@@ -52,6 +53,9 @@ pub(crate) struct Explanation {
     pub(crate) artifact: Option<ArtifactSummary>,
     pub(crate) signatures: Vec<SignatureSummary>,
     pub(crate) findings: Vec<Finding>,
+    /// For metadata.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) summary: Option<Summary>,
     /// The time at which it was judged.
     pub(crate) at: Option<Timestamp>,
     /// It asserts a user or keys, but lacks the signature that this needs.
@@ -76,7 +80,7 @@ pub(crate) struct EncryptedSummary {
 }
 
 /// Explains `root`. The signing keys of the context's sender, if it has one, are the only trusted keys.
-pub(crate) fn explain(root: Element<'_>, context: Context<'_>) -> Explanation {
+pub(crate) fn explain(root: Element<'_>, context: Context<'_>, scope: Scope<'_>) -> Explanation {
     // Copies keep the ids of their nodes. A signature verifies only while what it covers is still encrypted.
     let mut encrypted = Vec::new();
     let mut top = root.id;
@@ -84,15 +88,15 @@ pub(crate) fn explain(root: Element<'_>, context: Context<'_>) -> Explanation {
     let opened = opened.as_ref().unwrap_or(root.document).element(top);
     let clear = open(opened.document, &encrypted::encrypted_parts(opened), context.keys, &mut top, &mut encrypted);
     let top = clear.as_ref().unwrap_or(opened.document).element(top);
-    let (findings, (signatures, entities)) = run_both(
+    let ((findings, summary), (signatures, entities)) = run_both(
         root.markup().len() > PARALLEL_FROM,
-        || findings(root, context),
-        || (signatures(root, opened, context), EntitySummary::all_in(root)),
+        || findings(root, context, scope),
+        || (signatures(root, opened, context), EntitySummary::all_in(root, scope)),
     );
 
     let message = resolved(top).unwrap_or(top);
-    let summary = |assertion| AssertionSummary::of(assertion, Protection::of(assertion, &signatures));
-    let assertions: Vec<_> = assertions(message).into_iter().map(summary).collect();
+    let summarize = |assertion| AssertionSummary::of(assertion, Protection::of(assertion, &signatures));
+    let assertions: Vec<_> = assertions(message).into_iter().map(summarize).collect();
     let least = assertions.iter().map(|assertion| assertion.protection).min();
     let protection = least.unwrap_or_else(|| Protection::of(message, &signatures));
     let names_user = least.is_some() || message.is(SAMLP, "LogoutRequest");
@@ -116,6 +120,7 @@ pub(crate) fn explain(root: Element<'_>, context: Context<'_>) -> Explanation {
         entities,
         artifact: None,
         findings: with_causes(findings, &signatures),
+        summary,
         at: context.now,
         unproven: match context.sender {
             Some(_) => (names_user || is_metadata(root) || is_unchecked) && protection != Protection::Trusted,
@@ -152,11 +157,12 @@ fn run_both<A, B: Send>(parallel: bool, first: impl FnOnce() -> A, second: impl 
     })
 }
 
-fn findings(root: Element<'_>, context: Context<'_>) -> Vec<Finding> {
+fn findings(root: Element<'_>, context: Context<'_>, scope: Scope<'_>) -> (Vec<Finding>, Option<Summary>) {
     if is_metadata(root) {
-        rules::check_metadata(root, context.now.unwrap_or(Timestamp::MIN), context.profiles)
+        let (findings, tally) = rules::survey_metadata(root, context.now.unwrap_or(Timestamp::MIN), scope);
+        (findings, Some(Summary(tally)))
     } else {
-        rules::check_message(root, context)
+        (rules::check_message(root, context), None)
     }
 }
 

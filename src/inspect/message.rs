@@ -160,7 +160,7 @@ impl Explainer<'_> {
             now: Some(self.time.unwrap_or(self.options.now)),
             keys: self.keys(root),
         };
-        let mut explanation = explain(root, context);
+        let mut explanation = explain(root, context, self.options.scope());
         redacted::excuse(&mut explanation, root, context.received, sender.is_some());
         explanation
     }

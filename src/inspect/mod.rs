@@ -27,6 +27,7 @@ mod redact;
 mod redacted;
 mod requested;
 mod signature;
+mod summary;
 mod terminal;
 mod timing;
 mod tracer;
@@ -43,8 +44,8 @@ use serde::Serialize;
 
 use crate::agent::Hop;
 use crate::packs::{Level, Policy};
-use crate::rules::{self, Finding, apply_policy};
-use crate::saml::metadata::Role;
+use crate::rules::{self, Finding, Scope, apply_policy};
+use crate::saml::metadata::{Role, entities};
 use crate::xml::KeyPair;
 
 use answer::Answer;
@@ -72,8 +73,16 @@ pub(crate) struct Options {
     /// The time to judge at if nothing else gives one.
     pub(crate) now: Timestamp,
     pub(crate) policy: Policy,
+    /// The one entity of an aggregate to show and to judge.
+    pub(crate) entity: Option<String>,
     /// Keep the XML, to show it.
     pub(crate) xml: bool,
+}
+
+impl Options {
+    fn scope(&self) -> Scope<'_> {
+        Scope { policy: self.policy, entity: self.entity.as_deref() }
+    }
 }
 
 /// The input, before it is judged.
@@ -166,6 +175,12 @@ fn parse(captures: Vec<Result<Capture, InputError>>) -> (Vec<Parsed>, Vec<InputE
 impl Reading {
     fn new(parsed: Vec<Parsed>, unreadable: Vec<InputError>, visits: Vec<Visit>) -> Self {
         Self { routes: visit::routes(&parsed, &visits), parsed, unreadable, visits }
+    }
+
+    /// Those of the entities that it describes, if it is metadata.
+    pub(crate) fn entity_ids(&self) -> impl Iterator<Item = &str> {
+        let entities = self.parsed.iter().filter_map(Parsed::root).flat_map(entities);
+        entities.filter_map(|entity| entity.attribute("entityID")).map(str::trim)
     }
 
     fn is_unreadable(&self, number: usize) -> bool {

@@ -74,6 +74,7 @@ pub(super) fn excuse(message: &mut Explanation, root: Element<'_>, received: Opt
         };
     }
     message.findings.retain(|finding| !SIGNATURE_REQUIREMENTS.contains(&finding.requirement));
+    message.summary.iter_mut().for_each(|summary| summary.0.forget(&SIGNATURE_REQUIREMENTS));
     let is_wrapped = root.name() == "ArtifactResponse";
     let elements = if is_wrapped { root.descendants(SAML, "Assertion").collect() } else { assertions(root) };
     for (summary, element) in message.assertions.iter_mut().zip(elements) {

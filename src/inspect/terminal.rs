@@ -6,14 +6,14 @@ use console::{Style, measure_text_width, style};
 use jiff::Timestamp;
 use serde_json::{Map, Value};
 
-use super::block::{Block, Printer, shown};
+use super::block::{Block, Printer, level_label, shown};
 use super::content::{AssertionSummary, EntitySummary};
 use super::explanation::{EncryptedSummary, Explanation};
 use super::key::KeySummary;
 use super::message::Message;
 use super::signature::{Protection, SignatureSummary, Verdict};
+use super::summary::Summary;
 use super::{Inspection, listing, verdicts};
-use crate::packs::Level;
 use crate::rules::Finding;
 use crate::saml::names::last_part;
 use crate::saml::response::Attribute;
@@ -45,10 +45,19 @@ pub(super) fn write(inspection: &Inspection, out: &mut dyn io::Write) -> io::Res
                 assertion(Block::new("Assertion", &place), summary, explanation)
             }));
         }
-        blocks.extend(listed(&explanation.entities, entity));
+        // The first few of a federation's entities would say nothing of the rest.
+        if explanation.entities.len() <= MAX_LISTED {
+            blocks.extend(explanation.entities.iter().map(entity));
+        }
         blocks.extend(listed(&explanation.encrypted, encrypted));
         blocks.extend(listed(&explanation.signatures, signature));
-        blocks.push(listed(&explanation.findings, finding).concat());
+        match &explanation.summary {
+            Some(summary) if summary.is_of_several() => blocks.extend(summary.blocks(&explanation.findings)),
+            summary => {
+                blocks.push(listed(&explanation.findings, finding).concat());
+                blocks.extend(summary.as_ref().map(Summary::rules_under_profile));
+            }
+        }
         blocks.push(message.notes.iter().map(|note| format!("{} {}\n", style("hint:").cyan(), shown(note))).collect());
         blocks.extend(message.acceptance.as_ref().map(verdicts::acceptance));
         printer.blocks(blocks)?;
@@ -237,8 +246,7 @@ fn key(summary: &KeySummary) -> Vec<String> {
 }
 
 fn finding(finding: &Finding) -> String {
-    let colour = if finding.level == Level::Must { Style::new().red() } else { Style::new().yellow() };
-    let level = colour.bold().apply_to(format!("{:<6}", finding.level.to_string().to_uppercase()));
+    let level = level_label(finding.level);
     let rule = style(format!("[{}]", finding.requirement)).dim();
     format!("{level} line {:<3} {} {rule}\n", finding.line, shown(&finding.message))
 }

@@ -62,8 +62,8 @@ pub(super) fn conclusion(inspection: &Inspection) -> String {
         (bad_signatures, "bad signature", "bad signatures"),
         (unchecked, "unchecked signature", "unchecked signatures"),
         (missing_signatures, "missing signature", "missing signatures"),
-        (count(|e| e.findings.iter().filter(|f| f.level == Level::Must).count()), "MUST broken", "MUSTs broken"),
-        (count(|e| e.findings.iter().filter(|f| f.level != Level::Must).count()), "warning", "warnings"),
+        (count(|e| levels(e).iter().filter(|level| **level == Level::Must).count()), "MUST broken", "MUSTs broken"),
+        (count(|e| levels(e).iter().filter(|level| **level != Level::Must).count()), "warning", "warnings"),
         (undecrypted, "part not decrypted", "parts not decrypted"),
         (inspection.unreadable.len(), "unreadable message", "unreadable messages"),
     ];
@@ -81,6 +81,14 @@ pub(super) fn conclusion(inspection: &Inspection) -> String {
         .then(|| "the sender is not verified".to_owned());
     let summary = parts.chain(unverified).reduce(|a, b| format!("{a}, {b}")).unwrap_or("no findings".to_owned());
     format!("{}: {summary}\n", word.bold())
+}
+
+/// Of each finding; for an aggregate, of each rule, as its summary has them.
+fn levels(explanation: &Explanation) -> Vec<Level> {
+    match explanation.summary.as_ref().filter(|summary| summary.is_of_several()) {
+        Some(summary) => summary.levels(),
+        None => explanation.findings.iter().map(|finding| finding.level).collect(),
+    }
 }
 
 pub(super) fn diagnosis(diagnosis: &Diagnosis) -> String {

@@ -11,7 +11,7 @@ use super::check::Subject;
 use crate::base::config::Values;
 use crate::base::source::Source;
 use crate::base::{Diagnostic, text};
-use crate::saml::names::{ALGORITHM_SUPPORT, DISCOVERY, ENTITY_ATTRIBUTES, PREFIXES, SHIBBOLETH, UI};
+use crate::saml::names::{ALGORITHM_SUPPORT, DISCOVERY, ENTITY_ATTRIBUTES, PREFIXES, REGISTRATION, SHIBBOLETH, UI};
 use crate::saml::spelling;
 use crate::xml::XML;
 use crate::xml::xpath::{Scope, X509, XPath, XPathError};
@@ -19,7 +19,7 @@ use crate::xml::xpath::{Scope, X509, XPath, XPathError};
 /// Bound besides the customary prefixes of the standard itself.
 const MORE_PREFIXES: [(&str, &str); 9] = [
     ("mdui", UI),
-    ("mdrpi", "urn:oasis:names:tc:SAML:metadata:rpi"),
+    ("mdrpi", REGISTRATION),
     ("mdattr", ENTITY_ATTRIBUTES),
     ("shibmd", SHIBBOLETH),
     ("idpdisc", DISCOVERY),
@@ -95,6 +95,7 @@ pub(crate) enum Variable {
     SignatureAlgorithm,
     SignedByOwnKey,
     InAggregate,
+    Federated,
     ValidFor,
 }
 
@@ -103,9 +104,9 @@ impl Variable {
     fn describes(self, subject: Subject) -> bool {
         match self {
             Self::Signed | Self::SignatureAlgorithm | Self::SignedByOwnKey => true,
-            Self::InAggregate | Self::ValidFor => subject.is_metadata(),
+            Self::InAggregate | Self::Federated | Self::ValidFor => subject.is_metadata(),
             Self::Request => subject.root().ends_with("Response"),
-            Self::Lifetime => subject == Subject::Assertion,
+            Self::Lifetime => matches!(subject, Subject::Assertion | Subject::EntitiesDescriptor),
             _ => !subject.is_metadata(),
         }
     }

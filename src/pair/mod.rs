@@ -138,7 +138,7 @@ impl<'a> Pair<'a> {
             trust.add(target.entity_descriptor().to_standalone_xml().into()).map_err(|cause| cause.to_string())?;
         }
         let (key_holder, now) = (Some(sp.entity.entity_id.clone()), jiff::Timestamp::now());
-        let inspection = inspect::Options { trust, keys, key_holder, at: None, now, policy, xml: false };
+        let inspection = inspect::Options { trust, keys, key_holder, at: None, now, policy, entity: None, xml: false };
         Ok(Self { idp, sp, session, inspection })
     }
 

@@ -12,8 +12,8 @@ use crate::base::text;
 use crate::packs::{Assertion, Check, Policy, Profiles, Requirement, Subject, Variable};
 use crate::saml::encrypted::{encrypted_assertions, encrypted_parts};
 use crate::saml::message::status_codes;
-use crate::saml::metadata::{Role, entities};
-use crate::saml::names::{MD, SAML, SAMLP, last_part};
+use crate::saml::metadata::{Role, entities, extensions, is_federated};
+use crate::saml::names::{MD, REGISTRATION, SAML, SAMLP, last_part};
 use crate::xml::xpath::{Tree, TreeNode, Value, XPath};
 use crate::xml::{Element, Signature};
 
@@ -27,6 +27,8 @@ pub(super) struct Specimen<'a> {
     pub(super) context: Context<'a>,
     /// The message came with an encrypted assertion or part.
     pub(super) was_encrypted: bool,
+    /// It is a federation's aggregate, or stands in one.
+    pub(super) is_federated: bool,
     pub(super) verifies: fn(Signature<'_>) -> bool,
 }
 
@@ -65,13 +67,23 @@ impl Declared {
         {
             let mut report = |at: Element<'_>, message| report(requirement, check, at, message);
             match (copy.get_or_init(|| Copied::of(specimen)), check.assertion()) {
-                (Ok(copy), Ok(assertion)) => copy.check(assertion, &mut report),
+                (Ok(copy), Ok(assertion)) => _ = copy.check(assertion, &mut report),
                 // What could not be checked must not pass.
                 (Err(cause), _) => report(specimen.element, format!("it cannot be checked: {cause}")),
                 (_, Err(cause)) => report(specimen.element, format!("it cannot be checked: {cause}")),
             }
         }
     }
+}
+
+/// Whether the requirement asks anything of this entity. It does not if the `when` of each of its checks is false.
+pub(crate) fn concerns_entity(requirement: &Requirement, entity: Element<'_>, now: Timestamp) -> bool {
+    let applies = |specimen: Specimen<'_>| {
+        let Ok(copy) = Copied::of(&specimen) else { return true };
+        let mut checks = requirement.checks.iter().filter(|check| check.subjects.contains(&specimen.subject));
+        checks.any(|check| check.assertion().map_or(true, |assertion| copy.check(assertion, &mut |_, _| ())))
+    };
+    requirement.checks.is_empty() || Specimen::in_metadata(entity, now).any(applies)
 }
 
 impl<'a> Specimen<'a> {
@@ -99,7 +111,9 @@ impl<'a> Specimen<'a> {
     pub(super) fn in_metadata(top: Element<'a>, now: Timestamp) -> impl Iterator<Item = Self> {
         let aggregate = top.is(MD, "EntitiesDescriptor").then_some(top);
         let context = Context { now: Some(now), ..Context::default() };
-        aggregate.into_iter().chain(entities(top)).filter_map(move |element| Self::of(element, context))
+        let is_federated = is_federated(top.document.root());
+        let elements = aggregate.into_iter().chain(entities(top));
+        elements.filter_map(move |element| Some(Self { is_federated, ..Self::of(element, context)? }))
     }
 
     fn of(element: Element<'a>, context: Context<'a>) -> Option<Self> {
@@ -109,7 +123,7 @@ impl<'a> Specimen<'a> {
             subject => subject,
         };
         let verifies = |signature: Signature<'_>| signature.verify_decrypted(&signature.embedded_keys()).is_ok();
-        Some(Self { element, subject, context, was_encrypted: false, verifies })
+        Some(Self { element, subject, context, was_encrypted: false, is_federated: false, verifies })
     }
 
     /// The roles of its maker, as far as they are known.
@@ -144,7 +158,8 @@ impl<'a> Copied<'a> {
         Ok(Self { specimen, tree, top, metadata, request, is_signed_by_own_key: OnceCell::new() })
     }
 
-    fn check(&self, assertion: &Assertion, report: &mut dyn FnMut(Element<'_>, String)) {
+    /// Says whether the check applies.
+    fn check(&self, assertion: &Assertion, report: &mut dyn FnMut(Element<'_>, String)) -> bool {
         let top = self.tree.node(self.top);
         let mut defined = HashMap::new();
         for (name, xpath) in &assertion.definitions {
@@ -156,7 +171,7 @@ impl<'a> Copied<'a> {
         let holds =
             |xpath: &Option<XPath>, node| xpath.iter().all(|xpath| xpath.evaluate(node, &variable).to_boolean());
         if assertion.variables.iter().any(|own| self.value_of(*own).is_none()) || !holds(&assertion.when, top) {
-            return;
+            return false;
         }
         let nodes = match assertion.each.as_ref().map(|each| each.evaluate(top, &variable)) {
             Some(Value::NodeSet(nodes)) => nodes,
@@ -176,6 +191,7 @@ impl<'a> Copied<'a> {
             let at = node.element().filter(|own| std::ptr::eq(own.document, self.specimen.element.document));
             report(at.unwrap_or(self.specimen.element), pieces.collect());
         }
+        true
     }
 
     fn lookup<'t>(&'t self, name: &str, defined: &HashMap<&str, Value<'t>>) -> Option<Value<'t>> {
@@ -184,7 +200,7 @@ impl<'a> Copied<'a> {
 
     /// `None` if it is not known.
     fn value_of(&self, variable: Variable) -> Option<Value<'_>> {
-        let Specimen { element, subject, context, was_encrypted, verifies } = *self.specimen;
+        let Specimen { element, subject, context, was_encrypted, is_federated, verifies } = *self.specimen;
         let node = |place| Value::NodeSet(vec![self.tree.node(place)]);
         let seconds = |from: Option<Timestamp>, to: Option<Timestamp>| {
             Value::Number(from.zip(to).map_or(f64::NAN, |(from, to)| to.duration_since(from).as_secs_f64()))
@@ -202,6 +218,10 @@ impl<'a> Copied<'a> {
             Variable::Location => Value::String(context.received?.location.to_string()),
             Variable::RelayState => Value::String(context.received?.relay_state.clone().unwrap_or_default()),
             Variable::Encrypted => Value::Boolean(was_encrypted),
+            Variable::Lifetime if subject.is_metadata() => {
+                let publication = extensions(element, REGISTRATION, "PublicationInfo").next();
+                seconds(publication.and_then(|own| time_of(own, "creationInstant")), time_of(element, "validUntil"))
+            }
             Variable::Lifetime => {
                 let end = element.child(SAML, "Conditions").and_then(|conditions| time_of(conditions, "NotOnOrAfter"));
                 seconds(time_of(element, "IssueInstant"), end)
@@ -218,6 +238,7 @@ impl<'a> Copied<'a> {
                 Value::Boolean(*self.is_signed_by_own_key.get_or_init(|| Signature::on(element).any(verifies)))
             }
             Variable::InAggregate => Value::Boolean(element.parent().is_some()),
+            Variable::Federated => Value::Boolean(is_federated),
             Variable::ValidFor => seconds(context.now, time_of(element.document.root(), "validUntil")),
         })
     }

@@ -5,6 +5,7 @@ use std::collections::btree_map::{BTreeMap, Entry};
 use serde::Serialize;
 
 use super::checks::coded_roots;
+use super::tally::{Place, Tally};
 use crate::base::{limits, text};
 use crate::packs::{Level, Policy, Requirement, built_in_requirement};
 use crate::xml::Element;
@@ -19,6 +20,12 @@ pub(crate) struct Finding {
     pub(crate) message: String,
     /// The line of the XML, or 1 for a finding about the binding.
     pub(crate) line: usize,
+    /// The entity that it is about, where `inspect` reads metadata.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) entity_id: Option<Box<str>>,
+    /// It only says how many findings are left out.
+    #[serde(skip)]
+    pub(crate) is_surplus: bool,
     /// It says that a signed element was changed, which `inspect` may be able to explain.
     #[serde(skip)]
     pub(crate) is_digest_mismatch: bool,
@@ -26,12 +33,12 @@ pub(crate) struct Finding {
 
 impl Finding {
     pub(crate) fn new(requirement: &'static str, level: Level, line: usize, message: String) -> Self {
-        Self { requirement, level, message, line, is_digest_mismatch: false }
+        Self { requirement, level, message, line, entity_id: None, is_surplus: false, is_digest_mismatch: false }
     }
 }
 
 #[derive(Debug, Default)]
-pub(super) struct Findings(pub(super) Vec<Finding>, Surplus);
+pub(super) struct Findings(pub(super) Vec<Finding>, Surplus, Option<Tally>);
 
 /// Bounds the memory of a document's findings.
 #[derive(Debug, Default)]
@@ -42,6 +49,14 @@ struct Surplus {
 }
 
 impl Findings {
+    pub(super) fn tallied(tally: Tally) -> Self {
+        Self(Vec::new(), Surplus::default(), Some(tally))
+    }
+
+    pub(super) fn take_tally(&mut self) -> Tally {
+        self.2.take().unwrap_or_default().finished()
+    }
+
     pub(super) fn add(&mut self, requirement: &'static str, at: Element<'_>, message: impl Into<String>) {
         self.add_at_level(level_of(requirement), requirement, at, message);
     }
@@ -72,6 +87,11 @@ impl Findings {
     }
 
     fn keep(&mut self, level: Level, requirement: &'static str, at: Element<'_>, message: String) {
+        let entity_id = match self.2.as_mut().map(|tally| tally.count(requirement, level, at)) {
+            Some(Place::OutOfScope) => return,
+            Some(Place::Entity(id)) => Some(id),
+            Some(Place::Aggregate) | None => None,
+        };
         let Surplus { bytes_kept, left_out } = &mut self.1;
         if limits::FINDINGS.admit(*bytes_kept).is_err() {
             match left_out.entry((requirement, level)) {
@@ -81,15 +101,16 @@ impl Findings {
         }
         // A finding may quote a value of any length.
         let message = if message.len() > LONGEST_MESSAGE { text::excerpt(&message, LONGEST_MESSAGE) } else { message };
-        *bytes_kept += size_of::<Finding>() + message.capacity();
-        self.0.push(Finding::new(requirement, level, at.line(), message));
+        let entity_id = entity_id.map(|id| id[..id.floor_char_boundary(LONGEST_MESSAGE)].into());
+        *bytes_kept += size_of::<Finding>() + message.capacity() + entity_id.as_deref().map_or(0, str::len);
+        self.0.push(Finding { entity_id, ..Finding::new(requirement, level, at.line(), message) });
     }
 
     pub(super) fn sorted(mut self) -> Vec<Finding> {
         for ((requirement, level), (line, count)) in self.1.left_out.into_iter().filter(|(_, (_, count))| *count > 0) {
             let message =
                 format!("{count} more findings of this kind are left out, past the limit of {}", limits::FINDINGS);
-            self.0.push(Finding::new(requirement, level, line, message));
+            self.0.push(Finding { is_surplus: true, ..Finding::new(requirement, level, line, message) });
         }
         self.0.sort_by_key(|finding| finding.line);
         self.0.dedup();

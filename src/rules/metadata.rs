@@ -47,7 +47,7 @@ pub(super) fn check(top: Element<'_>, now: Timestamp, findings: &mut Findings) {
         if id.chars().count() > MAX_ENTITY_ID {
             findings.add("core-8.3.6-b", entity, format!("the entity ID is longer than {MAX_ENTITY_ID} characters"));
         }
-        for name in ["SPSSODescriptor", "IDPSSODescriptor"] {
+        for name in ["SPSSODescriptor", "IDPSSODescriptor", "AttributeAuthorityDescriptor"] {
             check_protocols(&entity.children(MD, name).collect::<Vec<_>>(), findings);
             entity.children(MD, name).for_each(|role| check_role(role, findings));
         }
@@ -60,7 +60,7 @@ fn check_protocols(roles: &[Element<'_>], findings: &mut Findings) {
         role.attribute("protocolSupportEnumeration").is_some_and(|list| list.split_whitespace().any(|uri| uri == SAMLP))
     };
     let has_saml2_endpoint = |role: &&Element<'_>| {
-        role.elements().any(|e| e.attribute("Binding").is_some_and(|uri| uri.contains(":SAML:2.0:bindings:")))
+        role.elements().any(|e| e.attribute("Binding").is_some_and(|uri| uri.contains(":SAML:2.0:")))
     };
     for role in roles.iter().filter(has_saml2_endpoint).filter(|role| !speaks_saml2(role)) {
         findings.add("meta-2.4.1-a", *role, format!("protocolSupportEnumeration does not list {SAMLP}"));

@@ -20,6 +20,7 @@ mod signature;
 mod soap;
 mod sso;
 mod structure;
+mod tally;
 mod typed;
 
 use jiff::Timestamp;
@@ -32,10 +33,12 @@ pub(crate) use binding::{check_compression, is_location};
 pub(crate) use carrier::{Carrier, check_call, check_carrier, is_about_page};
 pub(crate) use checks::{is_checked, is_checked_in, is_umbrella};
 pub(crate) use context::{Answers, Context};
+pub(crate) use declared::concerns_entity;
 use declared::{Declared, Specimen};
 use findings::Findings;
 pub(crate) use findings::{Finding, apply_policy};
 pub(crate) use soap::check_envelope;
+pub(crate) use tally::{Breach, Scope, Tally};
 
 /// Checks a protocol message or a bare assertion.
 ///
@@ -82,12 +85,31 @@ fn check_content(root: Element<'_>, context: Context<'_>, findings: &mut Finding
 /// Checks a metadata document, or one entity of an aggregate.
 pub(crate) fn check_metadata(top: Element<'_>, now: Timestamp, profiles: Profiles) -> Vec<Finding> {
     let mut findings = Findings::default();
-    structure::check(top, &mut findings);
-    metadata::check(top, now, &mut findings);
-    deployment::check_metadata(top, &mut findings);
-    Declared::of(profiles).check(Specimen::in_metadata(top, now), &mut findings);
-    signature::check(top, Context::default(), &mut findings);
+    check_document(top, now, profiles, &|_| true, &mut findings);
     findings.sorted()
+}
+
+/// Checks a metadata document, keeps only the findings that are in scope, and says which entity each is about.
+pub(crate) fn survey_metadata(root: Element<'_>, now: Timestamp, scope: Scope<'_>) -> (Vec<Finding>, Tally) {
+    let mut findings = Findings::tallied(Tally::new(root, scope));
+    check_document(root, now, scope.policy.profiles, &|element| scope.has(element), &mut findings);
+    let tally = findings.take_tally();
+    (findings.sorted(), tally)
+}
+
+/// `is_wanted` spares the packs' checks, which are the slow ones, on entities whose findings would be dropped.
+fn check_document(
+    top: Element<'_>,
+    now: Timestamp,
+    profiles: Profiles,
+    is_wanted: &dyn Fn(Element<'_>) -> bool,
+    findings: &mut Findings,
+) {
+    structure::check(top, findings);
+    metadata::check(top, now, findings);
+    deployment::check_metadata(top, findings);
+    Declared::of(profiles).check(Specimen::in_metadata(top, now).filter(|own| is_wanted(own.element)), findings);
+    signature::check(top, Context::default(), findings);
 }
 
 #[cfg(test)]

@@ -72,8 +72,9 @@ fn check_validity(signature: Signature<'_>, owner: Element<'_>, context: Context
         Err(SignatureFault::WrongKey) if keys.is_empty() => {}
         Err(fault @ SignatureFault::Unsupported { .. }) => findings.warn(requirement, signature.0, fault.to_string()),
         Err(fault) => {
+            let place = findings.0.len();
             findings.add(requirement, signature.0, fault.to_string());
-            if let (SignatureFault::DigestMismatch { .. }, Some(finding)) = (fault, findings.0.last_mut()) {
+            if let (SignatureFault::DigestMismatch { .. }, Some(finding)) = (fault, findings.0.get_mut(place)) {
                 finding.is_digest_mismatch = true;
             }
         }

@@ -4,7 +4,7 @@ use serde::{Deserialize, Serialize};
 
 use super::binding::Binding;
 use super::foreign::{Foreign, is_ws_federation};
-use super::names::{DISCOVERY, MD, SAMLP, SHIBBOLETH};
+use super::names::{DISCOVERY, MD, REGISTRATION, SAMLP, SHIBBOLETH};
 use super::response::Attribute;
 use crate::base::TypedError;
 use crate::xml::{DS, Element, PublicKey, keys_in};
@@ -161,6 +161,14 @@ pub(crate) fn entities(root: Element<'_>) -> impl Iterator<Item = Element<'_>> {
             }
         }
     })
+}
+
+/// Whether a document is a federation's aggregate. Some products wrap their own single entity in a group, too.
+pub(crate) fn is_federated(root: Element<'_>) -> bool {
+    let has = |holder, name| extensions(holder, REGISTRATION, name).next().is_some();
+    root.is(MD, "EntitiesDescriptor")
+        && (has(root, "PublicationInfo")
+            || entities(root).enumerate().any(|(number, entity)| number > 0 || has(entity, "RegistrationInfo")))
 }
 
 /// The extensions of one kind that an entity, a role or a group has.

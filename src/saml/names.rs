@@ -8,6 +8,7 @@ pub(crate) const MD: &str = "urn:oasis:names:tc:SAML:2.0:metadata";
 pub(crate) const XS: &str = "http://www.w3.org/2001/XMLSchema";
 
 pub(crate) const UI: &str = "urn:oasis:names:tc:SAML:metadata:ui";
+pub(crate) const REGISTRATION: &str = "urn:oasis:names:tc:SAML:metadata:rpi";
 pub(crate) const ENTITY_ATTRIBUTES: &str = "urn:oasis:names:tc:SAML:metadata:attribute";
 pub(crate) const ALGORITHM_SUPPORT: &str = "urn:oasis:names:tc:SAML:metadata:algsupport";
 pub(crate) const SHIBBOLETH: &str = "urn:mace:shibboleth:metadata:1.0";

@@ -144,7 +144,7 @@ impl<P: Served> Mount<P> {
             if sent { (own, partners.find(is_receiver), &[][..]) } else { (partners.find(is_sender), own, &keys[..]) };
         let context =
             Context { received: Some(message), sender, receiver, now: Some(time), keys, ..Context::default() };
-        let mut explanation = explain(document.root(), context);
+        let mut explanation = explain(document.root(), context, Default::default());
         apply_policy(Policy::default(), &mut explanation.findings);
         Ok(explanation)
     }

@@ -28,9 +28,13 @@ pub(crate) fn check_metadata(top: Element<'_>, findings: &mut Findings) {
         if !technical.any(|contact| contact.child(MD, "EmailAddress").is_some()) {
             findings.add("SDP-MD11", entity, "the entity has no technical ContactPerson with an EmailAddress");
         }
+        entity.elements().flat_map(|role| role.children(MD, "KeyDescriptor")).for_each(|key| check_key(key, findings));
         for role in [Role::Idp, Role::Sp] {
             for descriptor in entity.children(MD, role.descriptor()).filter(speaks_saml2) {
-                descriptor.children(MD, "KeyDescriptor").for_each(|key| check_key(key, findings));
+                let keys = descriptor.children(MD, "KeyDescriptor");
+                for key in keys.filter(|key| key.descendants(DS, "X509Certificate").next().is_none()) {
+                    findings.add("SDP-MD05", key, "a KeyDescriptor has no X.509 certificate");
+                }
                 check_display(descriptor, role, findings);
                 match role {
                     Role::Idp => check_idp(descriptor, findings),
@@ -44,9 +48,6 @@ pub(crate) fn check_metadata(top: Element<'_>, findings: &mut Findings) {
 fn check_key(descriptor: Element<'_>, findings: &mut Findings) {
     let certificates = descriptor.descendants(DS, "X509Certificate").count();
     let keys = descriptor.child(DS, "KeyInfo").map(keys_in).unwrap_or_default();
-    if certificates == 0 {
-        findings.add("SDP-MD05", descriptor, "a KeyDescriptor has no X.509 certificate");
-    }
     if certificates > 1 || keys.iter().any(|key| *key != keys[0]) {
         findings.add("mdiop-2.5.1-a", descriptor, "a KeyDescriptor has more than one certificate or key");
     } else if certificates == 0 && descriptor.descendants(DS, "KeyValue").next().is_none() {

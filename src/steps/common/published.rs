@@ -23,11 +23,19 @@ pub(crate) fn steps<W: World>(steps: &mut Steps<W>) {
         .given("the metadata is signed", "Skips if it is not.")
         .run(|w, ()| skip_unless(Signature::within(published(w)?).next().is_some(), "the metadata is not signed"));
     steps
-        .then("the metadata keeps the cited rules", "Those of the scenario's tags.")
+        .then(
+            "the metadata keeps the cited rules",
+            "Those of the scenario's tags. Skips if no check of theirs applies.",
+        )
         .checking(&["EntityDescriptor"])
         .run(|w, ()| {
             let profiles = w.context().policy.profiles;
-            let findings = rules::check_metadata(published(w)?, Timestamp::now(), profiles);
+            let cited = w.context().case.as_ref().map(|case| case.requirements.clone()).unwrap_or_default();
+            let entity = published(w)?;
+            let applies =
+                cited.is_empty() || cited.iter().any(|own| rules::concerns_entity(own, entity, Timestamp::now()));
+            skip_unless(applies, "the condition under which the rule applies does not hold for this metadata")?;
+            let findings = rules::check_metadata(entity, Timestamp::now(), profiles);
             w.context().judge_findings("the metadata", &findings)
         });
     steps.then("no other entity has the target's ID", "In the document that its metadata came in.").run(|w, ()| {
