@@ -4,6 +4,7 @@ mod acceptance;
 mod captures;
 mod causes;
 mod diagnosis;
+mod federations;
 mod forms;
 mod har;
 mod pasted;
