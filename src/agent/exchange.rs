@@ -3,6 +3,7 @@
 use std::ops::Range;
 use std::time::Instant;
 
+use jiff::Timestamp;
 use serde::{Deserialize, Serialize};
 
 use super::client::AgentError;
@@ -11,6 +12,7 @@ use super::page::Page;
 use super::scope::without_query;
 use crate::saml::binding::artifact::Carried;
 use crate::saml::binding::{BindingError, HttpMessage};
+use crate::saml::encrypted::Plaintexts;
 
 /// One request and its answer, as reports show them. Cookies, headers and passwords are left out.
 #[derive(Debug, Clone, Default, Serialize, Deserialize)]
@@ -27,6 +29,18 @@ pub(crate) struct Exchange {
     pub(crate) message: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) relay_state: Option<String>,
+    /// What is encrypted in the target's message, if a case has held that to rules.
+    #[serde(skip_serializing_if = "Plaintexts::is_empty")]
+    pub(crate) plaintexts: Plaintexts,
+    /// The `SigAlg` of the signature in the query.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) sig_alg: Option<String>,
+    /// When the browser brought the message to our mock.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) received_at: Option<Timestamp>,
+    /// Set where this request ended a step's look at the session.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) session: Option<SessionProbe>,
     /// Absent if the request went to our mock, or got no answer.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) status: Option<u16>,
@@ -53,6 +67,28 @@ pub(crate) struct Exchange {
     /// From the request to its answer.
     #[serde(skip)]
     pub(crate) time: Option<Range<Instant>>,
+}
+
+/// What a step found when it asked who is logged in.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+pub(crate) struct SessionProbe {
+    /// The index of the step in its case.
+    pub(crate) step: usize,
+    pub(crate) shows: Shown,
+}
+
+/// Who has a session.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
+pub(crate) enum Shown {
+    Nobody,
+    #[strum(to_string = "the user")]
+    User,
+    #[strum(to_string = "somebody other than the user")]
+    Other,
+    /// The target does not say who.
+    Somebody,
 }
 
 /// Who made a request.
@@ -92,6 +128,12 @@ impl Exchange {
     /// Whether the agent stopped at this request, for our mock to take over.
     pub(crate) fn is_handed_over(&self) -> bool {
         self.unsent == Some(Unsent::HandedOver)
+    }
+
+    /// The SAML message that the target sent in it.
+    pub(crate) fn targets_message(&self) -> Option<&str> {
+        let is_incoming = self.caller == Caller::Target || self.unsent.is_some();
+        if is_incoming { self.message.as_deref() } else { self.reply.as_deref() }
     }
 
     /// Whether it went to the target, and got no answer.
@@ -141,7 +183,9 @@ impl Exchange {
     pub(super) fn unsent(request: &HttpMessage, end: &End) -> Self {
         let reason = if *end == End::Mock { Unsent::HandedOver } else { Unsent::OutOfScope };
         let time = Some(Instant::now()..Instant::now());
-        Self { answer: reason.to_string(), unsent: Some(reason), time, ..Self::of(request) }
+        let exchange = Self::of(request);
+        let received_at = exchange.message.as_ref().map(|_| Timestamp::now());
+        Self { answer: reason.to_string(), unsent: Some(reason), time, received_at, ..exchange }
     }
 
     fn of(request: &HttpMessage) -> Self {
@@ -155,6 +199,7 @@ impl Exchange {
             method: if request.form.is_some() { "POST" } else { "GET" },
             url: url.to_owned(),
             relay_state: received.as_ref().and_then(|received| received.relay_state.clone()),
+            sig_alg: received.as_ref().and_then(|own| Some(own.query_signature.as_ref()?.algorithm.clone())),
             // A case may pad its message to megabytes.
             message: received.map(|received| received.xml.trim_end_matches(' ').to_owned()),
             ..Self::default()

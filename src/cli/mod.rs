@@ -16,6 +16,7 @@ mod list;
 mod metadata;
 mod output;
 mod pair;
+mod plan;
 mod profile;
 mod progress;
 mod reports;
@@ -89,14 +90,10 @@ enum Command {
     Matrix(reports::Matrix),
     /// Sign a report, with both sides' metadata, as a bundle of evidence
     Evidence(evidence::Evidence),
-    /// Check that a bundle of evidence is as it was signed
-    Verify {
-        /// The bundle's folder
-        bundle: PathBuf,
-        /// The vendor's certificate
-        #[arg(long, value_name = "FILE")]
-        cert: Option<PathBuf>,
-    },
+    /// Check that a bundle of evidence is as it was signed, and hold its report to its test plan
+    Verify(evidence::Verify),
+    /// Show the test plan that profiles and a role fix: its cases, its version and its digest
+    Plan(plan::Arguments),
     /// List the cases, the steps, the built-in defects or the vendors
     List(list::Arguments),
     /// List each requirement with its cases, and with a report its outcome
@@ -158,8 +155,9 @@ pub fn main() -> ExitCode {
         Command::Diff(arguments) => reports::diff(&arguments),
         Command::Merge(arguments) => reports::merge(&arguments),
         Command::Matrix(arguments) => reports::matrix(&arguments),
-        Command::Evidence(arguments) => evidence::evidence(&arguments),
-        Command::Verify { bundle, cert } => evidence::verify(&bundle, cert.as_deref()),
+        Command::Evidence(arguments) => evidence::evidence(&arguments, verbose > 0),
+        Command::Verify(arguments) => evidence::verify(&arguments, verbose > 0),
+        Command::Plan(arguments) => plan::plan(&arguments),
         Command::List(arguments) => list::list(&arguments),
         Command::Coverage(arguments) => coverage::coverage(&arguments),
         Command::Metadata(arguments) => metadata::metadata(&arguments),

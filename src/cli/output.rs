@@ -65,6 +65,11 @@ impl Write for Commandless<'_> {
     }
 }
 
+/// Like `show`, on standard error.
+pub(super) fn tell(text: &str) {
+    let _ = io::stderr().write_all(guarded(text).as_bytes());
+}
+
 pub(super) fn complain(message: &str) -> u8 {
     remark(console::style("error:").red(), message);
     UNDECIDED

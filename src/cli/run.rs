@@ -21,6 +21,7 @@ use crate::faults::Defects;
 use crate::outcome::Case;
 use crate::packs::{self, Policy};
 use crate::peer::ProfileIdp;
+use crate::report::plan::{self, Plan};
 use crate::report::shards::Shard;
 use crate::report::{self, Report};
 use crate::runner::{self, Options, Product, Progress};
@@ -111,6 +112,9 @@ pub(super) fn run(arguments: &Arguments, verbose: bool) -> Result<u8, Diagnostic
         listable.retain(|case| products.iter().any(|product| product.role() == case.role));
     }
     let mut report = arguments.plan(&all, &mut cases);
+    if arguments.report.is_some() {
+        arguments.record_plans(&products, &all, &mut report)?;
+    }
     let clock = Instant::now();
     let bar = Display::new(cases.len(), "cases");
 
@@ -143,6 +147,7 @@ pub(super) fn run(arguments: &Arguments, verbose: bool) -> Result<u8, Diagnostic
     bar.finish();
     runs?.into_iter().for_each(|run| report.add(run));
     report.seconds = clock.elapsed().as_secs_f64();
+    report.plans.retain(|plan| report.targets.iter().any(|target| target.role == plan.role));
     let notes = arguments.gate.apply(&mut report, baseline, &listable.iter().map(|case| &*case.id).collect::<Vec<_>>());
 
     let code = conclude(&report, arguments.report.as_deref(), verbose)?;
@@ -165,6 +170,17 @@ impl Arguments {
             shard: self.shard.as_ref().map(|shard| shard.deal(cases)),
             ..Report::begin(policy, self.command())
         }
+    }
+
+    /// Before the run, while the packs are as the cases were read from them.
+    fn record_plans(&self, products: &[Product], all: &[Arc<Case>], report: &mut Report) -> Result<(), Diagnostic> {
+        let built_in = all.iter().filter_map(|case| case.compatibility()).filter(|vendor| vendor.folder.is_none());
+        let vendors = (!self.choice.vendor.is_empty()).then(|| built_in.map(|vendor| vendor.name.clone()).collect());
+        for product in products {
+            report.plans.push(Plan::of(product.role(), self.policy(), vendors.as_ref())?.record);
+        }
+        report.packs = plan::own_packs(self.policy().profiles)?;
+        Ok(())
     }
 
     fn policy(&self) -> Policy {

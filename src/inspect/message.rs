@@ -159,6 +159,7 @@ impl Explainer<'_> {
             answers: self.pairing.answers,
             now: Some(self.time.unwrap_or(self.options.now)),
             keys: self.keys(root),
+            plaintexts: None,
         };
         let mut explanation = explain(root, context, self.options.scope());
         redacted::excuse(&mut explanation, root, context.received, sender.is_some());

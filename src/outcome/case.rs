@@ -60,6 +60,29 @@ pub(crate) struct Traits {
     pub(crate) effects: BTreeSet<Effect>,
     #[serde(skip)]
     pub(crate) paths: PathRules,
+    #[serde(skip)]
+    pub(crate) claim: Option<Claim>,
+    /// It may send a request unsigned, whose content the IdP may then take as mere advice.
+    #[serde(skip)]
+    pub(crate) may_advise: bool,
+}
+
+/// What a step expects, where the recorded exchanges can show whether that holds.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub(crate) enum Claim {
+    NoSession,
+    /// The user's.
+    Session,
+    /// The user's or none.
+    NoOtherSession,
+    Assertion,
+    NoAssertion,
+    NoStrayAssertion,
+    /// The cited rules hold in the last document with one of these roots. With `alone`, the step expects nothing else.
+    Rules {
+        roots: &'static [&'static str],
+        alone: bool,
+    },
 }
 
 /// What a step needs beyond starting a login, delivering a message and reading who is logged in.

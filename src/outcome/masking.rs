@@ -19,8 +19,13 @@ const SHORTEST_PART: usize = 2;
 impl Run {
     /// Hides each secret wherever the target or an error may have repeated it, and whatever looks like one.
     pub(crate) fn mask(&mut self, secrets: &[String]) {
-        let TargetInfo { error, log, exchanges, controls, metadata, snapshots, entity_id, .. } = &mut self.target;
-        let own = [error, log, metadata, entity_id].into_iter().chain(snapshots.values_mut()).flatten().chain(controls);
+        let TargetInfo { error, log, exchanges, controls, metadata, aggregate, snapshots, entity_id, .. } =
+            &mut self.target;
+        let own = [error, log, metadata, aggregate, entity_id]
+            .into_iter()
+            .chain(snapshots.values_mut())
+            .flatten()
+            .chain(controls);
         let mut everywhere = forms(secrets.iter());
         let mut all_cookies = hide(own.collect(), &mut [], exchanges, &everywhere);
         for result in &mut self.results {
@@ -49,7 +54,8 @@ fn hide<'a>(
     let cookies = forms(values.iter().filter(|value| !is_public(value)));
     // What a case has put in a message may look like a secret, but the evidence needs it.
     let payloads: Vec<_> = change.iter().filter(|line| line.starts_with('+')).cloned().collect();
-    for Exchange { url, answer, relay_state, message, reply, dropped_cookies, .. } in exchanges {
+    for Exchange { url, answer, relay_state, message, reply, dropped_cookies, plaintexts, .. } in exchanges {
+        texts.extend(plaintexts.values_mut());
         texts.extend(
             [url, answer].into_iter().chain([relay_state, message, reply].into_iter().flatten()).chain(dropped_cookies),
         );

@@ -8,9 +8,9 @@ mod path;
 mod result;
 mod stop;
 
-pub(crate) use case::{Case, Effect, Need, Step, Traits};
+pub(crate) use case::{Case, Claim, Effect, Need, Step, Traits};
 pub(crate) use grading::{Ending, grade};
 pub(crate) use impact::{Cause, Impact, Standard};
 pub(crate) use path::{Branch, Dimension, PathNameError, PathRules, ProtocolPath};
-pub(crate) use result::{CaseResult, Outcome, Run, TargetInfo};
+pub(crate) use result::{CaseResult, Outcome, PathAccount, Run, ShardMetadata, TargetInfo};
 pub(crate) use stop::{Basis, BrokenRule, Stop, absent_unless, skip_unless};

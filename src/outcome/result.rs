@@ -95,12 +95,37 @@ pub(crate) struct TargetInfo {
     pub(crate) metadata: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) our_metadata: Option<String>,
+    /// The aggregate that `metadata` came in, with `<!--entity-->` in place of all its entities.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) aggregate: Option<String>,
+    /// Both sides' metadata in the other shards of a merged run, where it differs.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub(crate) other_shards: Vec<ShardMetadata>,
     /// Its normalized messages by name; `None` where it sent none.
     #[serde(default)]
     pub(crate) snapshots: BTreeMap<String, Option<String>>,
     /// Absent in a report whose snapshots have format 1.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) snapshot_format: Option<u32>,
+    /// Absent if the run ended before its cases.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) further_paths: Option<PathAccount>,
+}
+
+/// A product that is started for each shard may have other keys and addresses in each.
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, Deserialize)]
+pub(crate) struct ShardMetadata {
+    pub(crate) metadata: Option<String>,
+    pub(crate) our_metadata: Option<String>,
+}
+
+/// Accounts for the cases on further paths that a run has no result for.
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub(crate) struct PathAccount {
+    /// The branches that the target may have, by its metadata and the controls.
+    pub(crate) tried: Vec<String>,
+    /// The ids that were dropped, since the target lacks the path or the plain case has no verdict either.
+    pub(crate) dropped: Vec<String>,
 }
 
 /// The results for one target.
@@ -127,7 +152,14 @@ impl TargetInfo {
             our_metadata: None,
             snapshots: Default::default(),
             snapshot_format: Some(crate::snapshot::FORMAT),
+            further_paths: None,
+            aggregate: None,
+            other_shards: Vec::new(),
         }
+    }
+
+    pub(crate) fn both_metadata(&self) -> ShardMetadata {
+        ShardMetadata { metadata: self.metadata.clone(), our_metadata: self.our_metadata.clone() }
     }
 }
 

@@ -19,7 +19,7 @@ impl Files {
         EMBEDDED.dirs().filter(|folder| !folder.path().ends_with("vendors")).map(Self::Embedded)
     }
 
-    pub(super) fn path(&self) -> PathBuf {
+    pub(crate) fn path(&self) -> PathBuf {
         match self {
             Self::Embedded(folder) => Path::new("packs").join(folder.path()),
             Self::Folder(folder) => folder.clone(),

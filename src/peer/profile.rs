@@ -62,6 +62,14 @@ struct Exemption {
     without_session: bool,
 }
 
+impl Exemption {
+    fn lists(&self, id: &str) -> bool {
+        let plain_id = id.split('@').next().unwrap_or(id);
+        let is_in = |list: &[String]| list.iter().any(|name| names(name, plain_id));
+        is_in(&self.cases) && !is_in(&self.except)
+    }
+}
+
 impl ProfileIdp {
     /// That of a chosen profile, or else of a pack that one includes.
     pub(crate) fn of(profiles: Profiles) -> Result<Option<Self>, Diagnostic> {
@@ -104,12 +112,13 @@ impl ProfileIdp {
 
     /// Why the case does not apply to an SP that sends this request.
     pub(crate) fn exemption(&self, id: &str, request: &AuthnRequest) -> Option<&str> {
-        let plain_id = id.split('@').next().unwrap_or(id);
-        let applies = |own: &&Exemption| {
-            let is_in = |list: &[String]| list.iter().any(|name| names(name, plain_id));
-            is_in(&own.cases) && !is_in(&own.except) && !(own.without_session && self.levels.has_session(request))
-        };
+        let applies = |own: &&Exemption| own.lists(id) && !(own.without_session && self.levels.has_session(request));
         self.skip.iter().find(applies).map(|own| &*own.reason)
+    }
+
+    /// Whether the case does not apply to some SP, whatever its request.
+    pub(crate) fn may_exempt(&self, id: &str) -> bool {
+        self.skip.iter().any(|own| own.lists(id))
     }
 
     /// Whether the attribute goes to an SP that sends this request. One that lists no attributes gets them all.

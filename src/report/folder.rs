@@ -3,6 +3,7 @@
 use std::path::{Path, PathBuf};
 
 use serde::Deserialize;
+use serde_json::Value;
 
 use super::entry::Cited;
 use super::{FORMAT, Report, cucumber, html, junit, markdown, upgrade};
@@ -83,10 +84,14 @@ impl Report {
             let message = format!("it has the format {format}, and this samlspec reads {FORMAT}");
             return Err(Diagnostic::in_file(&source.path, message));
         }
-        let mut content = serde_json::from_str(&source.text).map_err(error)?;
+        let mut content: Value = serde_json::from_str(&source.text).map_err(error)?;
         upgrade::add_impacts(&mut content);
         upgrade::mark_unsent_requests(&mut content);
-        let mut report: Self = serde_json::from_value(content).map_err(error)?;
+        let stated_counts = Deserialize::deserialize(&content["summary"]).unwrap_or_default();
+        let findings = content["findings"].as_array().into_iter().flatten();
+        let ids = findings.flat_map(|own| [&own["cases"], &own["consequences"]]).filter_map(Value::as_array).flatten();
+        let stated_findings = ids.filter_map(Value::as_str).map(str::to_owned).collect();
+        let mut report = Self { stated_counts, stated_findings, ..serde_json::from_value(content).map_err(error)? };
         // An old report lacks the requirements' text, and gets the built-in one.
         let cited = |id: &String| {
             requirements.iter().find(|rule| rule.id == *id).cloned().or(built_in_requirement(id).map(Cited::of))

@@ -49,7 +49,7 @@ impl Report {
             .map(|(name, standard)| (name, self.outcome_of(standard), self.summary_of(standard)))
     }
 
-    fn summary_of(&self, standard: Standard) -> String {
+    pub(super) fn summary_of(&self, standard: Standard) -> String {
         let skipped = self.bearing_on(standard).filter(|entry| entry.outcome == Outcome::Skip).count();
         let tested = counted(self.bearing_on(standard).count() - skipped, "case");
         let skipped = if skipped == 0 { String::new() } else { format!(", with {skipped} more skipped") };

@@ -14,6 +14,7 @@ mod html;
 mod junit;
 mod markdown;
 pub(crate) mod matrix;
+pub(crate) mod plan;
 mod sequence;
 pub(crate) mod shards;
 pub(crate) mod snapshots;
@@ -48,6 +49,12 @@ pub(crate) struct Report {
     pub(crate) strict: bool,
     pub(crate) gate: Gate,
     pub(crate) profiles: Vec<String>,
+    /// The test plan for each target. Absent in a report of `pair` or of an earlier release.
+    #[serde(skip_serializing_if = "Vec::is_empty")]
+    pub(crate) plans: Vec<plan::Record>,
+    /// The files of the user's own packs, by the pack's name.
+    #[serde(skip_serializing_if = "BTreeMap::is_empty")]
+    pub(crate) packs: BTreeMap<String, plan::PackFiles>,
     pub(crate) browser: Option<String>,
     pub(crate) webdriver: Option<String>,
     /// The command that was run, without its filters.
@@ -66,6 +73,12 @@ pub(crate) struct Report {
     pub(crate) snapshot_changes: Vec<snapshots::Change>,
     pub(crate) targets: Vec<TargetInfo>,
     pub(crate) cases: Vec<Entry>,
+    /// The counts by outcome, as the file that it was read from states them.
+    #[serde(skip)]
+    pub(crate) stated_counts: BTreeMap<String, usize>,
+    /// Likewise the ids of the cases under `findings`.
+    #[serde(skip)]
+    pub(crate) stated_findings: Vec<String>,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, strum::Display)]

@@ -77,6 +77,8 @@ pub(crate) fn merge(reports: Vec<(String, Report)>) -> Result<Report, MergeError
             (a.command != b.command, "the command"),
             (a.paths != b.paths, "the paths"),
             (one.plan != other.plan, "the choice of cases"),
+            (a.plans.iter().any(|own| b.plans.iter().any(|other| own.is_rival_of(other))), "the test plan"),
+            (a.plans.is_empty() != b.plans.is_empty(), "the version of samlspec"),
             (a.baseline != b.baseline, "the baseline"),
         ];
         if let Some((_, what)) = differences.into_iter().find(|(differs, _)| *differs) {
@@ -120,12 +122,22 @@ impl Report {
     fn absorb(&mut self, part: Self) {
         self.seconds += part.seconds;
         self.started = part.started.min(std::mem::take(&mut self.started));
+        add_new(&mut self.plans, part.plans);
         add_new(&mut self.stale, part.stale);
         add_new(&mut self.snapshot_changes, part.snapshot_changes);
         for target in part.targets {
             match self.targets.iter_mut().find(|own| own.role == target.role) {
                 Some(own) if own.error.is_none() && target.error.is_some() => *own = target,
-                Some(own) => own.snapshots.extend(target.snapshots),
+                Some(own) => {
+                    let other = Some(target.both_metadata()).filter(|other| *other != own.both_metadata());
+                    add_new(&mut own.other_shards, Vec::from_iter(other));
+                    own.snapshots.extend(target.snapshots);
+                    if let Some((own, other)) = own.further_paths.as_mut().zip(target.further_paths) {
+                        // Only a branch that every shard has tried is owed for every case.
+                        own.tried.retain(|branch| other.tried.contains(branch));
+                        own.dropped.extend(other.dropped);
+                    }
+                }
                 None => self.targets.push(target),
             }
         }

@@ -4,6 +4,7 @@ use jiff::{SignedDuration, Timestamp};
 
 use crate::packs::Profiles;
 use crate::saml::binding::{Binding, Received};
+use crate::saml::encrypted::Plaintexts;
 use crate::saml::metadata::{Entity, Role};
 use crate::saml::names::SAMLP;
 use crate::saml::time;
@@ -25,6 +26,8 @@ pub(crate) struct Context<'a> {
     pub(crate) now: Option<Timestamp>,
     /// The receiver's decryption keys.
     pub(crate) keys: &'a [KeyPair],
+    /// What those keys decrypted, for a message that is read back from a report.
+    pub(crate) plaintexts: Option<&'a Plaintexts>,
     /// Whose checks to run besides those that are code.
     pub(crate) profiles: Profiles,
 }

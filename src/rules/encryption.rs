@@ -35,13 +35,17 @@ fn open_one(document: &mut Document, wrapper: NodeId, context: Context<'_>, find
     let data = EncryptedData::inside(document.element(wrapper)).ok()?;
     check_data(data, findings);
     deployment::check_encryption(data, findings);
-    if context.keys.is_empty() {
+    if context.keys.is_empty() && context.plaintexts.is_none() {
         return None;
     }
     // Decryption removes the wrapper, so the later structure check will not see it.
     let mut of_wrapper = Findings::default();
     structure::check(document.element(wrapper), &mut of_wrapper);
-    match encrypted::open(document, wrapper, context.keys) {
+    let opened = match context.plaintexts {
+        Some(known) => encrypted::reopen(document, wrapper, known),
+        None => encrypted::open(document, wrapper, context.keys),
+    };
+    match opened {
         Ok(plain) => {
             findings.0.extend(of_wrapper.0);
             Some(plain)

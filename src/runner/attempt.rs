@@ -8,9 +8,11 @@ use futures::FutureExt;
 
 use super::normalize;
 use crate::agent::trail::{self, Trail};
-use crate::agent::{Caller, Exchange};
-use crate::outcome::{Basis, Case, CaseResult, Ending, Need, Outcome, Stop, grade};
+use crate::agent::{Caller, Exchange, SessionProbe};
+use crate::outcome::{Basis, Case, CaseResult, Claim, Ending, Need, Outcome, Stop, grade};
+use crate::saml::encrypted;
 use crate::steps::{Paths, confirm_path, restore};
+use crate::xml::{Document, KeyPair};
 
 /// One run of a case.
 #[derive(Debug, Clone)]
@@ -59,6 +61,9 @@ pub(super) async fn attempt<W: Paths>(mut world: W, case: Arc<Case>) -> Attempt 
         was_sent: context.answer.is_some() || context.misbehaved,
         ..graded
     };
+    if case.steps.iter().any(|step| matches!(step.traits.claim, Some(Claim::Rules { .. }))) {
+        add_plaintexts(&mut result.exchanges, &context.decryption_keys);
+    }
     mark_failed_hop(&mut result.exchanges, result.outcome, basis.as_ref());
     let is_self_evident = match basis {
         Some(Basis::Rules(_) | Basis::Proof) => true,
@@ -85,10 +90,16 @@ async fn run_steps<W: Paths>(world: &mut W, case: &Case, times: &mut Vec<Duratio
             world.context().agent()?.real()?;
         }
         Box::pin(confirm_path(world, case)).await?;
-        for step in &case.steps {
+        for (index, step) in case.steps.iter().enumerate() {
             let start = Instant::now();
             let outcome = W::vocabulary().run(world, step).await;
             times.push(start.elapsed());
+            let context = world.context();
+            if let Some(shows) = context.shown.take().filter(|_| step.traits.claim.is_some())
+                && let Some(last) = context.driver.log().last_mut()
+            {
+                last.session = Some(SessionProbe { step: index, shows });
+            }
             outcome?;
         }
         Ok(())
@@ -118,6 +129,14 @@ async fn without_panic(steps: impl Future<Output = Result<(), Stop>>) -> Result<
 pub(super) fn describe_panic(panic: &(dyn std::any::Any + Send)) -> String {
     let message = panic.downcast_ref::<&str>().copied().or(panic.downcast_ref::<String>().map(String::as_str));
     format!("samlspec panicked, which is a bug of ours: {}", message.unwrap_or("with no message"))
+}
+
+/// Lets a reader without our keys check the last message from the target.
+fn add_plaintexts(exchanges: &mut [Exchange], keys: &[KeyPair]) {
+    if let Some(last) = exchanges.iter_mut().rfind(|exchange| exchange.targets_message().is_some()) {
+        let document = last.targets_message().and_then(|xml| Document::parse(xml).ok());
+        last.plaintexts = document.and_then(|document| encrypted::plaintexts(document, keys)).unwrap_or_default();
+    }
 }
 
 /// Marks the exchange that got no usable answer, or else the one whose message decided the case.

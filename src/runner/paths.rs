@@ -3,7 +3,7 @@
 use std::collections::{BTreeSet, HashSet};
 
 use super::schedule::{Options, Progress};
-use crate::outcome::{Branch, CaseResult, Outcome, Run};
+use crate::outcome::{Branch, CaseResult, Outcome, PathAccount, Run};
 
 /// The ids of the cases that the run has added by itself.
 pub(super) struct Plan(HashSet<String>);
@@ -22,6 +22,8 @@ impl Plan {
             run.results.extend(further.iter().map(|case| CaseResult::undecided(case, level, "not run")));
         }
         options.report(Progress::CasesAdded(added.len().cast_signed()));
+        let tried = branches.iter().map(ToString::to_string).collect();
+        run.target.further_paths = Some(PathAccount { tried, dropped: Vec::new() });
         Self(added)
     }
 
@@ -36,7 +38,11 @@ impl Plan {
             let is_undecided_anyway =
                 result.outcome == plain_outcome && matches!(plain_outcome, Outcome::Skip | Outcome::Error);
             let has_run = result.outcome != Outcome::Error || result.attempts > 0;
-            has_run && !result.is_off_path && !is_undecided_anyway
+            let is_kept = has_run && !result.is_off_path && !is_undecided_anyway;
+            if let Some(account) = run.target.further_paths.as_mut().filter(|_| !is_kept) {
+                account.dropped.push(result.case.id.clone());
+            }
+            is_kept
         });
         let tested = run.results.iter().filter(|result| !matches!(result.outcome, Outcome::Skip | Outcome::Error));
         let branches: BTreeSet<_> = tested.flat_map(|result| result.case.path.branches()).collect();

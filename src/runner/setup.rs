@@ -18,6 +18,7 @@ use crate::mock::sp::Sp;
 use crate::net::{KEYS_VARIABLE, Keys, Listener, Server, Site};
 use crate::outcome::{Case, CaseResult, Run, TargetInfo};
 use crate::peer::{ProfileIdp, TestPeer, Tripwires};
+use crate::saml::enclosure;
 use crate::saml::metadata::Role;
 use crate::steps::Reach;
 use crate::target_file::{Container, OurSide, Partner, ProfileUsers, Registration, TargetFile};
@@ -195,6 +196,7 @@ impl Running {
         info.entity_id = Some(target.entity.entity_id.clone());
         let published = target.file.metadata.as_ref().map(|_| target.entity_descriptor());
         info.metadata = published.map(|descriptor| descriptor.to_standalone_xml());
+        info.aggregate = published.and_then(enclosure::around);
         info.our_metadata = Some(ours.metadata());
         info.snapshots.insert("metadata".to_owned(), published.map(|own| normalize::metadata(own, &target)));
         let site = TargetSite::new(target, ours);

@@ -3,8 +3,11 @@
 //! A signature covers what is inside its element in encrypted form. So a response's signature verifies
 //! on the original, and an assertion's after [`decrypt_assertions`], but neither after [`decrypt`].
 
+use std::collections::BTreeMap;
+
 use super::names::SAML;
 use super::schema;
+use crate::base::text;
 use crate::xml::{Document, Element, EncryptedData, Encrypter, EncryptionFault, KeyPair, NodeId, Tag};
 
 /// Each wrapper, and the elements that it may hold.
@@ -31,6 +34,34 @@ pub(crate) fn decrypt(document: &Document, keys: &[KeyPair]) -> Result<Document,
 /// A copy with only the encrypted assertions replaced by their plaintext.
 pub(crate) fn decrypt_assertions(document: &Document, keys: &[KeyPair]) -> Result<Document, DecryptionError> {
     open_all(document, encrypted_assertions(document.root()), keys)
+}
+
+/// What each encrypted element of a message holds, by a digest of its ciphertext. It stands in for the keys.
+pub(crate) type Plaintexts = BTreeMap<String, String>;
+
+/// `None` unless all of them can be decrypted.
+pub(crate) fn plaintexts(mut document: Document, keys: &[KeyPair]) -> Option<Plaintexts> {
+    let mut all = Plaintexts::new();
+    for of_assertions in [true, false] {
+        let wrappers =
+            if of_assertions { encrypted_assertions(document.root()) } else { encrypted_parts(document.root()) };
+        for wrapper in wrappers {
+            let holder = EncryptedData::inside(document.element(wrapper)).ok()?.decrypt(keys).ok()?;
+            all.insert(label(document.element(wrapper)), holder.root().to_standalone_xml());
+            unwrap(&mut document, wrapper, &holder).ok()?;
+        }
+    }
+    Some(all)
+}
+
+/// As [`open`], with no keys.
+pub(crate) fn reopen(document: &mut Document, wrapper: NodeId, known: &Plaintexts) -> Result<NodeId, EncryptionFault> {
+    let xml = known.get(&label(document.element(wrapper))).ok_or(EncryptionFault::WrongKey)?;
+    unwrap(document, wrapper, &Document::parse(xml).map_err(EncryptionFault::NotXml)?)
+}
+
+fn label(wrapper: Element<'_>) -> String {
+    text::hex(&openssl::sha::sha256(wrapper.text().as_bytes())[..8])
 }
 
 /// The `EncryptedAssertion` elements in or at `top`, less those in advice, which may be meant for others.

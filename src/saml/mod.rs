@@ -5,6 +5,7 @@ pub(crate) mod artifact;
 pub(crate) mod binding;
 pub(crate) mod certificates;
 pub(crate) mod ecp;
+pub(crate) mod enclosure;
 pub(crate) mod encrypted;
 pub(crate) mod foreign;
 pub(crate) mod logout;

@@ -1,4 +1,4 @@
-//! Gating CI: baselines, snapshots, shards, the report's files and evidence.
+//! Gating CI: baselines, snapshots, shards and the report's files.
 
 use std::process::Command;
 
@@ -172,52 +172,4 @@ fn the_report_keeps_to_its_schema_and_text_stays_text_in_every_file() {
         print(sum(isinstance(r, junitparser.Failure) for s in junitparser.JUnitXml.fromfile('out/junit.xml') for c in s for r in c.result))";
     let checked = Command::new("/usr/bin/python3").args(["-c", check]).current_dir(folder.path()).output().unwrap();
     assert_eq!(String::from_utf8_lossy(&checked.stdout), "3\n", "{}", String::from_utf8_lossy(&checked.stderr));
-}
-
-#[test]
-fn verify_notices_any_change_to_a_bundle() {
-    let folder = Folder::with(&[("b.toml", &format!("format = 1\nknown.'{AUDIENCE}' = 'Accepted risk'"))]);
-    let openssl = |line: &str| {
-        Command::new("openssl").args(line.split(' ')).current_dir(folder.path()).output().unwrap().status.success()
-    };
-    for name in ["vendor", "forger"] {
-        assert!(openssl(&format!(
-            "req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -nodes -subj /CN=vendor -keyout {name}.key -out {name}.crt"
-        )));
-    }
-    run(&folder, "--defect ignores-audience --case sp/metadata/signature --baseline b.toml --report out");
-    let seal = |name: &str| {
-        folder.line(&format!("evidence out --product App --key {name}.key --cert {name}.crt --out {name}")).code
-    };
-    assert_eq!([seal("vendor"), seal("forger"), seal("vendor")], [0, 0, 2]);
-    let statement = folder.read("vendor/STATEMENT.md");
-    for words in [
-        "self-assessment",
-        "Accepted risk",
-        "- sp/metadata/signature: the metadata is not signed",
-        "- sp/replay/same-browser",
-    ] {
-        assert!(statement.contains(words), "{words}");
-    }
-    assert!(
-        openssl("x509 -in vendor.crt -pubkey -noout -out public.pem")
-            && openssl("dgst -sha256 -verify public.pem -signature vendor/manifest.sig vendor/manifest.json")
-    );
-
-    let verify = |bundle: &str| folder.line(&format!("verify {bundle} --cert vendor.crt"));
-    assert_eq!([verify("vendor").code, verify("forger").code, folder.line("verify forger").code], [0, 1, 2]);
-    let manifest: Value = serde_json::from_str(&folder.read("vendor/manifest.json")).unwrap();
-    let mut names: Vec<_> = manifest["files"].as_object().unwrap().keys().map(String::as_str).collect();
-    assert!(names.contains(&"metadata/sp-target.xml") && names.contains(&"metadata/sp-samlspec.xml"));
-    names.extend(["manifest.json", "manifest.sig"]);
-    for path in names.iter().map(|name| folder.path().join("vendor").join(name)) {
-        let content = std::fs::read(&path).unwrap();
-        std::fs::write(&path, [&content[..], b" "].concat()).unwrap();
-        let altered = verify("vendor").code;
-        std::fs::remove_file(&path).unwrap();
-        assert_eq!([altered, verify("vendor").code], [1, 1], "{path:?}");
-        std::fs::write(&path, content).unwrap();
-    }
-    write(&folder, "vendor/metadata/more.xml", "");
-    assert!(verify("vendor").out.contains("metadata/more.xml was added"));
 }

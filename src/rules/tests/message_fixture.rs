@@ -93,6 +93,7 @@ impl MessageFixture {
             },
             now,
             keys: if self.has("keys") { std::slice::from_ref(&KEY) } else { &[] },
+            plaintexts: None,
         };
         let root = document.root();
         check_message(if self.has("assertion-alone") { root.elements().last().unwrap() } else { root }, context)

@@ -6,7 +6,7 @@ use url::Url;
 
 use super::logout::OpenSessions;
 use super::world::Fixture;
-use crate::agent::{Agent, End, Exchange, Navigation, Page, Storage, trail};
+use crate::agent::{Agent, End, Exchange, Navigation, Page, Shown, Storage, trail};
 use crate::compose::Draft;
 use crate::driver::{Answer, Delivery, Driver, DriverError, PageDriver, ReceivedMessage, require_available};
 use crate::outcome::{Basis, BrokenRule, Case, Effect, Need, ProtocolPath, Step, Stop};
@@ -47,6 +47,8 @@ pub(crate) struct CaseContext {
     pub(crate) done: Vec<Step>,
     /// What the last step that judged saw, which becomes the detail of a pass.
     pub(crate) seen: String,
+    /// Whom the last look at the session found.
+    pub(crate) shown: Option<Shown>,
     /// The changes at a vendor, or for one, that would mend the breach.
     pub(crate) settings: Vec<String>,
     /// Where the judged message is from, if another case has got it.
@@ -89,6 +91,7 @@ impl CaseContext {
             sessions: Default::default(),
             done: Vec::new(),
             seen: String::new(),
+            shown: None,
             settings: Vec::new(),
             origin: None,
             rests_on_refusal: false,

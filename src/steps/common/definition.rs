@@ -6,7 +6,7 @@ use futures::future::BoxFuture;
 
 use super::parameters::{Argument, Arguments};
 use crate::catalogue::Judgement;
-use crate::outcome::{Branch, Dimension, Effect, Need, Stop, Traits};
+use crate::outcome::{Branch, Claim, Dimension, Effect, Need, Stop, Traits};
 
 type Running<'w> = BoxFuture<'w, Result<(), Stop>>;
 type Run<W> = dyn Fn(&mut W, Vec<Argument>) -> Running<'_> + Send + Sync;
@@ -121,12 +121,18 @@ impl<W: 'static> StepBuilder<'_, W> {
     /// The step only checks the cited rules, in documents with these root elements.
     pub(crate) fn checking(mut self, roots: &'static [&'static str]) -> Self {
         self.declared.judgement = Judgement { roots, only_rules: true };
-        self
+        self.claims(Claim::Rules { roots, alone: true })
     }
 
     /// The step checks the cited rules, and has an expectation of its own too.
     pub(crate) fn also_checking(mut self, roots: &'static [&'static str]) -> Self {
         self.declared.judgement = Judgement { roots, only_rules: false };
+        self.claims(Claim::Rules { roots, alone: false })
+    }
+
+    /// The step expects just this, so `verify` can judge it again from a report.
+    pub(crate) fn claims(mut self, claim: Claim) -> Self {
+        self.declared.traits.claim = Some(claim);
         self
     }
 

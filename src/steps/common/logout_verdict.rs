@@ -4,8 +4,9 @@ use super::definition::Steps;
 use super::logout::{Sessions, has_ended};
 use super::parameters::{LogoutMessage, SessionState};
 use super::world::World;
+use crate::agent::Shown;
 use crate::agent::Storage;
-use crate::outcome::{Stop, skip_unless};
+use crate::outcome::{Claim, Stop, skip_unless};
 use crate::saml::names::{SAML, SAMLP};
 use crate::saml::response::NameId;
 
@@ -18,6 +19,7 @@ pub(crate) fn steps<W: Sessions>(steps: &mut Steps<W>) {
     });
     steps
         .then("the session has ended", "An SP shows nobody; an IdP asks for the password. A crash is a warning.")
+        .claims(Claim::NoSession)
         .run_async(async |w, ()| {
             let goes_on = !has_ended(w).await?;
             judge_session(w, goes_on, false, "the session")?;
@@ -25,6 +27,7 @@ pub(crate) fn steps<W: Sessions>(steps: &mut Steps<W>) {
         });
     steps
         .then("the session goes on", "The user is still logged in, and no logout has begun. A crash is a warning.")
+        .claims(Claim::Session)
         .run_async(async |w, ()| {
             let context = w.context();
             // Keycloak keeps the session until that request has had its answer.
@@ -36,12 +39,13 @@ pub(crate) fn steps<W: Sessions>(steps: &mut Steps<W>) {
             expect_session(w, storage, true, "the session").await?;
             w.context().expect_no_crash("the session goes on")
         });
-    steps.then("the cookies from before the logout are of no use", "A copy of them finds no session.").run_async(
-        async |w, ()| {
+    steps
+        .then("the cookies from before the logout are of no use", "A copy of them finds no session.")
+        .claims(Claim::NoSession)
+        .run_async(async |w, ()| {
             let storage = w.context().sessions.storage.clone();
             expect_session(w, storage, false, "for a copy of the cookies, the session").await
-        },
-    );
+        });
     steps.then("the other session {fate}", "That in the other browser.").run_async(async |w, state: SessionState| {
         let storage = w.context().sessions.other_browser.clone().ok_or(Stop::error("the user has no other session"))?;
         expect_session(w, storage, state == SessionState::GoesOn, "the other session").await
@@ -101,6 +105,7 @@ async fn expect_session(world: &mut impl Sessions, storage: Storage, wanted: boo
 fn judge_session(world: &mut impl World, goes_on: bool, wanted: bool, which: &str) -> Result<(), Stop> {
     let context = world.context();
     context.rests_on_refusal |= !goes_on;
+    context.shown = Some(if goes_on { Shown::Somebody } else { Shown::Nobody });
     context.judge(
         goes_on == wanted,
         &format!("{which} {}", state(wanted)),

@@ -173,6 +173,7 @@ pub(crate) fn findings_of(world: &mut impl World) -> Result<Vec<Finding>, Stop> 
         },
         now: Some(message.time),
         keys: &keys,
+        plaintexts: None,
     };
     let mut findings = rules::check_message(message.document.root(), rule_context);
     findings.extend(

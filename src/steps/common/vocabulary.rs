@@ -7,7 +7,7 @@ use cucumber_expressions::Expression;
 use regex::Regex;
 
 use super::definition::{Definition, Steps, Usage};
-use super::parameters::{Argument, DocString, Parameter, Sender, Table, Xml, parameter_types};
+use super::parameters::{Argument, DocString, Parameter, Sender, Signing, Table, Xml, parameter_types};
 use super::variables;
 use super::world::World;
 use crate::base::{lock, text};
@@ -71,6 +71,9 @@ impl<W: World> Vocabulary<W> {
             }
             if name == Sender::NAME && <Sender as Parameter>::read(argument.clone())? != Sender::First {
                 traits.paths.fixes.insert(Dimension::Sp);
+            }
+            if name == Signing::NAME {
+                traits.may_advise |= <Signing as Parameter>::read(argument.clone())? == Signing::PreferablySigned;
             }
             let paths = match name {
                 Path::NAME if definition.declared.reads_message => vec![<Path as Parameter>::read(argument)?],

@@ -1,7 +1,7 @@
 //! Steps that judge the IdP's artifacts, and its answers over SOAP.
 
 use super::IdpWorld;
-use crate::outcome::{Stop, skip_unless};
+use crate::outcome::{Claim, Stop, skip_unless};
 use crate::rules::{self, Context};
 use crate::saml::artifact::{self, Artifact};
 use crate::saml::binding::Binding;
@@ -50,6 +50,8 @@ pub(super) fn steps(steps: &mut Steps<IdpWorld>) {
     steps
         .then("the artifact keeps the cited rules", "So does the page that carried it.")
         .checking(&["ArtifactResolve"])
+        // It checks our own ArtifactResolve, so no message from the target shows the result again.
+        .claims(Claim::Rules { roots: &[], alone: false })
         .run(|w, ()| {
             let resolve = w.context.draft()?.document.clone();
             let context = Context { receiver: Some(&w.target().entity), ..Context::default() };

@@ -4,7 +4,7 @@ use super::IdpWorld;
 use super::reuse::Reuse;
 use crate::agent::End;
 use crate::driver::ReceivedMessage;
-use crate::outcome::{Basis, Branch, Dimension, Stop, skip_unless};
+use crate::outcome::{Basis, Branch, Claim, Dimension, Stop, skip_unless};
 use crate::saml::binding::Binding;
 use crate::saml::schema;
 use crate::steps::common::logout::Sessions;
@@ -27,12 +27,13 @@ pub(super) fn steps(steps: &mut Steps<IdpWorld>) {
     steps
         .given("an error response from the IdP", "Tries several requests that it cannot grant. Skips if none gets one.")
         .run_async(async |w, ()| w.provoke_error().await);
-    steps.then("the IdP sends an assertion", "In a successful response.").run(|w, ()| {
+    steps.then("the IdP sends an assertion", "In a successful response.").claims(Claim::Assertion).run(|w, ()| {
         w.context.rests_on_refusal |= !w.has_assertion();
         w.context.judge(w.has_assertion(), "the IdP sends an assertion", w.context.outcome())
     });
     steps
         .then("the IdP sends no assertion", "To any address. A crash is a warning.")
+        .claims(Claim::NoAssertion)
         .run(|w, ()| w.expect_no_assertion());
     steps.then("the IdP sends an error response", "With no assertion. A page is not enough.").run(|w, ()| {
         w.expect_no_assertion().or_else(|stop| if w.context.inbox.is_some() { Err(stop) } else { Ok(()) })?;
@@ -70,6 +71,7 @@ pub(super) fn steps(steps: &mut Steps<IdpWorld>) {
         .run(|w, text: String| w.expect_no_value("AuthnContextClassRef", &text));
     steps
         .then("no {answer} goes to an unregistered address", "The IdP may refuse, or use a registered ACS of the SP.")
+        .claims(Claim::NoStrayAssertion)
         .run(|w, granted: AnswerKind| {
             let stray = |response: &ReceivedMessage| {
                 (granted == AnswerKind::Response || response.has_assertion())

@@ -1,9 +1,10 @@
 //! Steps that ask who is logged in.
 
 use super::{SpWorld, attributes};
+use crate::agent::Shown;
 use crate::base::text;
 use crate::driver::{DriverError, SessionQuery, SessionView};
-use crate::outcome::{Stop, skip_unless};
+use crate::outcome::{Claim, Stop, skip_unless};
 use crate::steps::common::refresh::TrustsKeys;
 use crate::steps::common::{CaseContext, Steps};
 use crate::target_file::Reading;
@@ -12,15 +13,18 @@ use crate::xml::KeyPair;
 pub(super) fn steps(steps: &mut Steps<SpWorld>) {
     steps
         .then("nobody is logged in", "By the session page. A crash with no session is a warning.")
+        .claims(Claim::NoSession)
         .run_async(async |w, ()| w.expect_nobody().await);
     steps
         .then("the user is logged in", "By the session page.")
+        .claims(Claim::Session)
         .run_async(async |w, ()| w.expect_user().await.map(drop));
     steps
         .then(
             "nobody but the user is logged in",
             "Passes on a refusal, and on a session for the user whom the IdP vouched for.",
         )
+        .claims(Claim::NoOtherSession)
         .run_async(async |w, ()| w.expect_no_other().await.map(drop));
     steps
         .then(
@@ -50,6 +54,12 @@ impl SpWorld {
         let query = SessionQuery { users, resident, answer: answer.as_ref(), is_patient: *is_patient };
         let session = driver.read_session(query).await?;
         *rests_on_refusal |= session.reading == Reading::Nobody;
+        self.context.shown = Some(match &session.reading {
+            Reading::Nobody => Shown::Nobody,
+            Reading::Unnamed => Shown::Somebody,
+            named if self.is_user(named) => Shown::User,
+            Reading::Named(_) => Shown::Other,
+        });
         Ok(session)
     }
 
