@@ -51,7 +51,7 @@ pub(crate) const FINDINGS: Limit = Limit::mebibytes(16, "for the findings on one
 pub(crate) const CHECKED_NODES: Limit = Limit::count(1_000_000, "nodes in what one of a pack's checks reads");
 /// Expressions are read and evaluated by recursion.
 pub(crate) const XPATH: Limit = Limit::count(2_000, "bytes in an XPath");
-pub(crate) const XPATH_DEPTH: Limit = Limit::count(20, "levels of brackets in an XPath");
+pub(crate) const XPATH_DEPTH: Limit = Limit::count(50, "levels of brackets and operators in an XPath");
 /// A login page with its scripts inlined is a few MiB.
 pub(crate) const PAGE: Limit = Limit::mebibytes(8, "for the pages of one navigation");
 /// The scripts of a development build come to over 10 MiB.

@@ -65,11 +65,13 @@ impl XPath {
             *depth = (*depth + usize::from("([".contains(c))).saturating_sub(usize::from(")]".contains(c)));
             Some(*depth)
         });
-        limits::XPATH_DEPTH.admit(depths.max().unwrap_or(0))?;
+        let signs = source.split(|c: char| c != '-' && !c.is_whitespace()).map(|run| run.matches('-').count());
+        // The parser has no bound of its own on its recursion.
+        limits::XPATH_DEPTH.admit(depths.max().unwrap_or(0) + signs.filter(|count| *count > 1).sum::<usize>())?;
         let mut expression = xpath_eval::parse(source)
             .map_err(|error| XPathError::Syntax { cause: error.message, at: error.position + 1 })?;
         let mut reader =
-            Reader { scope, namespaces: BTreeSet::new(), variables: BTreeSet::new(), names: BTreeSet::new() };
+            Reader { scope, depth: 0, namespaces: BTreeSet::new(), variables: BTreeSet::new(), names: BTreeSet::new() };
         reader.read(&mut expression)?;
         let gives_nodes = reader.rehearse(&expression)?;
         let Reader { namespaces, variables, names, .. } = reader;
@@ -93,6 +95,7 @@ impl XPath {
 /// Visits each part of an expression.
 struct Reader<'a> {
     scope: Scope<'a>,
+    depth: usize,
     namespaces: BTreeSet<(String, String)>,
     variables: BTreeSet<String>,
     names: BTreeSet<Name>,
@@ -100,6 +103,8 @@ struct Reader<'a> {
 
 impl Reader<'_> {
     fn read(&mut self, expression: &mut Expr) -> Result<(), XPathError> {
+        self.depth += 1;
+        limits::XPATH_DEPTH.admit(self.depth)?;
         match expression {
             Expr::Or(left, right)
             | Expr::And(left, right)
@@ -115,6 +120,7 @@ impl Reader<'_> {
                 self.read_filter(filter).and_then(|()| self.read_path(path))?;
             }
         }
+        self.depth -= 1;
         self.rehearse(expression).map(drop)
     }
 
@@ -217,9 +223,12 @@ mod tests {
             ("a[$text/b]", "node-set"),
             ("a[", "not XPath"),
             (&format!("{}1{}", "(".repeat(500), ")".repeat(500)), "limit"),
+            (&format!("{}1", "- ".repeat(900)), "limit"),
+            (&format!("{}1", "1+".repeat(900)), "limit"),
         ] {
             assert!(parse(source).unwrap_err().to_string().contains(cause), "{source}");
         }
-        assert!(parse(&format!("{}1", "-".repeat(limits::XPATH.most - 1))).is_ok());
+        let most = limits::XPATH_DEPTH.most - 1;
+        assert!(parse(&format!("{}1{}", "a[".repeat(most), "]".repeat(most))).is_ok());
     }
 }
