@@ -83,7 +83,7 @@ impl Summary {
             let name = if id.is_empty() { "(no entity ID)".to_owned() } else { shown(&text::excerpt(id, LONGEST_ID)) };
             block += &format!("       {}\n{}", style(name).cyan(), lines_of(Some(id)));
         }
-        block + &(count > MAX_SHOWN).then(|| format!("       … and {} more\n", count - MAX_SHOWN)).unwrap_or_default()
+        block + &if count > MAX_SHOWN { format!("       … and {} more\n", count - MAX_SHOWN) } else { String::new() }
     }
 
     fn entity_counts(&self) -> EntityCounts {
