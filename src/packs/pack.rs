@@ -49,7 +49,7 @@ pub(crate) struct Manifest {
     includes: Vec<String>,
     /// The ids of built-in requirements that it contradicts, and that do not apply under it.
     #[serde(default)]
-    pub(super) overrides: Vec<String>,
+    pub(crate) overrides: Vec<String>,
     #[serde(default)]
     tolerated: Vec<String>,
 }

@@ -229,3 +229,12 @@ fn a_bundle_carries_a_users_pack_and_is_held_to_the_customers_copy() {
         ],
     );
 }
+
+#[test]
+fn a_pack_that_sets_the_standard_aside_is_named_on_the_first_page() {
+    let folder = Folder::with(&[("lax/pack.toml", "format = 1\ntitle = 'Lax'\noverrides = ['core-2.5.1.4-a']")]);
+    let folder = sealed_run(folder, &format!("--profile lax --case {EXPIRED}"));
+    for text in [folder.read("bundle/statement.html"), folder.line("verify bundle --cert vendor.crt").out] {
+        assert!(text.contains("and sets aside core-2.5.1.4-a."), "{text}");
+    }
+}

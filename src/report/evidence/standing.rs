@@ -76,7 +76,7 @@ impl Audit {
         }
     }
 
-    /// Where what was tested may not be what the signer names.
+    /// Where what was tested may not be what the signer names, or was let off some of the standard.
     pub(super) fn cautions(&self, product: Option<&str>) -> Vec<String> {
         let caution = |target: &TargetInfo| match (product, &target.product) {
             _ if is_mock(target) => Some(format!(
@@ -92,7 +92,12 @@ impl Audit {
         let unfinished =
             |target: &TargetInfo| Some(format!("The run has no verdict: {}", target.error.as_ref()?.lines().next()?));
         let targets = || self.results.targets.iter();
-        targets().filter_map(caution).chain(targets().filter_map(unfinished)).collect()
+        let profiles = self.plans.first().into_iter().flat_map(|plan| plan.policy.profiles.iter());
+        let waivers =
+            profiles.filter(|pack| pack.folder.is_some() && !pack.manifest.overrides.is_empty()).map(|pack| {
+                format!("The pack {pack} is not samlspec's, and sets aside {}.", pack.manifest.overrides.join(", "))
+            });
+        targets().filter_map(caution).chain(targets().filter_map(unfinished)).chain(waivers).collect()
     }
 
     /// Such as `Skipped: 12, of which the plan demands 3, and 4 are for security`.
@@ -107,11 +112,12 @@ impl Audit {
 
     pub(super) fn judged_again(&self) -> String {
         let (judged, open) = (self.agreeing + self.disagreeing.len(), self.open.values().sum::<usize>());
+        let rest = (open > 0).then(|| format!(". The other {open} could not be, and rest on the signer's word"));
         format!(
-            "{judged} of {} were judged again from the recorded messages, and {} of those disagree. \
-             The other {open} could not be, and rest on the signer's word",
+            "{judged} of {} were judged again from the recorded messages, and {} of those disagree{}",
             counted(judged + open, "result"),
-            self.disagreeing.len()
+            self.disagreeing.len(),
+            rest.unwrap_or_default()
         )
     }
 
@@ -156,7 +162,7 @@ impl Audit {
             list(self.extent_of(kind), gaps.into_iter().map(ToString::to_string).collect());
         }
         list(
-            format!("{}:", self.judged_again()),
+            format!("{}{}", self.judged_again(), if self.open.is_empty() { '.' } else { ':' }),
             self.open.iter().map(|(why, count)| format!("{count} {why}")).collect(),
         );
         if !self.notes.is_empty() {
