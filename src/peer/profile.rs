@@ -89,8 +89,12 @@ impl ProfileIdp {
         Ok(None)
     }
 
+    pub(crate) fn source_in(pack: &Pack) -> Result<Option<Source>, Diagnostic> {
+        pack.files.read("idp.toml")
+    }
+
     pub(crate) fn read(pack: &Pack) -> Result<Option<Self>, Diagnostic> {
-        let Some(source) = pack.files.read("idp.toml")? else { return Ok(None) };
+        let Some(source) = Self::source_in(pack)? else { return Ok(None) };
         let idp = Self { source: source.clone(), ..config::parse(&source, |_| true)?.0 };
         let at = |key, outcome: Result<(), String>| outcome.map_err(|cause| config::diagnostic_at(&source, key, cause));
         at("attributes", idp.attributes.iter().try_for_each(|own| pattern::check(&own.value, &person::FIELDS)))?;

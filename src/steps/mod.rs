@@ -14,7 +14,7 @@ use crate::base::Diagnostic;
 use crate::base::source::Source;
 use crate::catalogue::{self, Judgement, Language};
 use crate::outcome::{Case, Step, Traits};
-use crate::packs::{Profiles, Requirement};
+use crate::packs::{Pack, Profiles, Requirement};
 use crate::peer::ProfileIdp;
 use crate::saml::metadata::Role;
 
@@ -35,13 +35,32 @@ pub(crate) fn load(folders: &[PathBuf], profiles: Profiles) -> Result<Vec<Arc<Ca
     for pack in profiles.packs_in_use() {
         sources.extend(pack.files.under("features", "feature")?);
     }
-    let known = [built_in(), &catalogue::cases_of_checks(profiles, language)?].concat();
+    let known = [built_in_under(profiles), catalogue::cases_of_checks(profiles, language)?].concat();
     let cases = catalogue::read_all(known, &sources, language)?;
     let ids: Vec<_> = cases.iter().map(|case| &*case.id).collect();
     for pack in profiles.iter() {
         ProfileIdp::read(pack)?.map_or(Ok(()), |idp| idp.check_exemptions(&ids))?;
     }
     Ok(cases)
+}
+
+/// The built-in cases. They test the requirements of a pack that has its own IdP only while they play that IdP.
+fn built_in_under(profiles: Profiles) -> Vec<Arc<Case>> {
+    let is_idle = |pack: &&Pack| {
+        matches!(ProfileIdp::source_in(pack), Ok(Some(_))) && profiles.packs_in_use().all(|used| used.name != pack.name)
+    };
+    let idle = Pack::built_in().iter().filter(is_idle).flat_map(|pack| &pack.requirements);
+    let idle: HashSet<_> = idle.map(|requirement| requirement.id).collect();
+    let narrow = |case: &Arc<Case>| {
+        let mut case = case.clone();
+        if case.requirements.iter().any(|requirement| idle.contains(requirement.id)) {
+            let own = Arc::make_mut(&mut case);
+            own.requirements.retain(|requirement| !idle.contains(requirement.id));
+            own.tags.retain(|tag| !idle.contains(&**tag));
+        }
+        case
+    };
+    built_in().iter().map(narrow).collect()
 }
 
 /// The built-in cases alone.
