@@ -83,6 +83,7 @@ fn chromium_gives_the_verdicts_of_the_http_agent() {
 }
 
 #[test]
+#[ignore = "takes minutes: `scripts/lab sweeps` runs it"]
 fn firefox_gives_the_verdicts_of_the_http_agent() {
     gives_the_verdicts_of_the_http_agent("firefox", "geckodriver");
 }

@@ -131,6 +131,7 @@ fn simplesamlphp_idp() {
 }
 
 #[test]
+#[ignore = "takes minutes: `scripts/lab sweeps` runs it"]
 fn shibboleth_sp_reloads_our_metadata_and_uses_discovery() {
     let options = ["--profile", "saml2int,iip", "--tag", "refresh", "--tag", "discovery"];
     let Some(report) = run_scenario("shibboleth-sp-federated", &options) else { return };

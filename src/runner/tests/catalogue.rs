@@ -70,6 +70,7 @@ async fn each_case_trips_on_its_defects() {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "takes minutes: `scripts/lab sweeps` runs it"]
 async fn each_case_for_a_browser_trips_on_its_defects() {
     browsers::in_browser(crate::agent::Brand::Chromium, trip_cases(true)).await;
 }

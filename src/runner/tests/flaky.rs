@@ -194,6 +194,7 @@ async fn an_sp_that_misbehaves_on_a_tenth_of_requests_is_never_judged_wrongly() 
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "takes minutes: `scripts/lab sweeps` runs it"]
 async fn an_idp_that_misbehaves_on_a_tenth_of_requests_is_never_judged_wrongly() {
     IDP.survives_random_mishaps().await;
 }

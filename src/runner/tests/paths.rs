@@ -36,6 +36,7 @@ async fn turns_red(role: Role, defects: &Defects, cases: &[&Arc<Case>], branch: 
 
 /// A security check is a defect that only waives refusals, and that a security case catches.
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "takes minutes: `scripts/lab sweeps` runs it"]
 async fn each_security_check_that_is_taken_out_of_one_path_turns_the_run_red() {
     let all = cases(&[]);
     let security: Vec<_> = all.iter().filter(|case| case.impact.is_unsafe() && !case.has_tag("browser")).collect();

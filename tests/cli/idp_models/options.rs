@@ -45,6 +45,7 @@ fn the_suite_fails_nothing_with_ecdsa_artifacts_and_persistent_names() {
 }
 
 #[test]
+#[ignore = "takes minutes: `scripts/lab sweeps` runs it"]
 fn the_suite_fails_nothing_with_dsa_mapped_attributes_and_required_signatures() {
     let first = "sign = 'response'\nencrypt = false\nsigned_requests = true\nname_id_attribute = 'givenName'\n\
                  attributes = { mail = ['1st', 'a:b c', 'urn:oid:0.9.2342.19200300.100.1.3'] }\nrelay_state = '/home'";
@@ -53,6 +54,7 @@ fn the_suite_fails_nothing_with_dsa_mapped_attributes_and_required_signatures() 
 }
 
 #[test]
+#[ignore = "takes minutes: `scripts/lab sweeps` runs it"]
 fn the_suite_fails_nothing_with_automatic_login() {
     assert_conforms("auto_login = 'alice'\nspare_keys = false", "algorithm = 'rsa-sha512'", "sign = 'assertion'");
 }
