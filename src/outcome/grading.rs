@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::case::Case;
 use super::impact::{Cause, Standard};
 use super::result::{CaseResult, Outcome};
-use super::stop::{Basis, Stop};
+use super::stop::{Basis, BrokenRule, Stop};
 use crate::packs::{Level, Policy, Requirement};
 use crate::rules;
 
@@ -71,6 +71,21 @@ pub(crate) fn grade(case: &Arc<Case>, policy: Policy, ending: Ending<'_>) -> Cas
             ];
             finding(result, expected, &breaks)
         }
+    }
+}
+
+impl Case {
+    /// The cited requirements that the findings break, and a sentence on each breach. A run and `verify` must agree on these.
+    pub(crate) fn broken_by(&self, findings: &[rules::Finding], policy: Policy) -> (Vec<BrokenRule>, Vec<String>) {
+        let cited = |finding: &rules::Finding| {
+            let mut binding = self.requirements.iter().filter(|requirement| !policy.overrides(requirement));
+            let requirement = *binding.find(|requirement| requirement.id == finding.requirement)?;
+            Some((
+                BrokenRule { requirement, level: finding.level },
+                format!("{} ({})", finding.message, requirement.id),
+            ))
+        };
+        findings.iter().filter_map(cited).unzip()
     }
 }
 

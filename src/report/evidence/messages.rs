@@ -6,7 +6,7 @@ use super::recorded::{Sides, answers_with_others, has_assertion, received, reque
 use super::seen::{Obstacle, Seen};
 use crate::agent::{Caller, Exchange};
 use crate::base::text::MASK;
-use crate::outcome::{Basis, BrokenRule, Case, Claim, Effect, TargetInfo};
+use crate::outcome::{Basis, Case, Claim, Effect, TargetInfo};
 use crate::packs::{Policy, Profiles};
 use crate::report::Report;
 use crate::rules::{self, Answers, Context, Finding};
@@ -171,12 +171,6 @@ fn lasting_findings(top: Element<'_>, report: &Report, profiles: Profiles) -> Ve
 }
 
 fn breach(case: &Case, findings: &[Finding], profiles: Profiles) -> Option<Seen> {
-    let policy = Policy { profiles, ..Policy::default() };
-    let cited = |finding: &Finding| {
-        let mut binding = case.requirements.iter().filter(|requirement| !policy.overrides(requirement));
-        let requirement = *binding.find(|requirement| requirement.id == finding.requirement)?;
-        Some((BrokenRule { requirement, level: finding.level }, format!("{} ({})", finding.message, requirement.id)))
-    };
-    let (broken, messages): (Vec<_>, Vec<_>) = findings.iter().filter_map(cited).unzip();
+    let (broken, messages) = case.broken_by(findings, Policy { profiles, ..Policy::default() });
     Some(Seen::Breach(Basis::Rules(broken), messages.into_iter().next()?))
 }

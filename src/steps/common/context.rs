@@ -9,7 +9,7 @@ use super::world::Fixture;
 use crate::agent::{Agent, End, Exchange, Navigation, Page, Shown, Storage, trail};
 use crate::compose::Draft;
 use crate::driver::{Answer, Delivery, Driver, DriverError, PageDriver, ReceivedMessage, require_available};
-use crate::outcome::{Basis, BrokenRule, Case, Effect, Need, ProtocolPath, Step, Stop};
+use crate::outcome::{Basis, Case, Effect, Need, ProtocolPath, Step, Stop};
 use crate::packs::Policy;
 use crate::peer::{Call, CallWatcher, TestPeer};
 use crate::rules::Finding;
@@ -288,15 +288,7 @@ impl CaseContext {
     pub(crate) fn judge_findings(&mut self, what: &str, findings: &[Finding]) -> Result<(), Stop> {
         let case = self.case.as_ref().filter(|case| !case.requirements.is_empty());
         let case = case.ok_or(Stop::error("the scenario cites no requirement: tag it with one"))?;
-        let cited = |finding: &Finding| {
-            let mut binding = case.requirements.iter().filter(|requirement| !self.policy.overrides(requirement));
-            let requirement = *binding.find(|requirement| requirement.id == finding.requirement)?;
-            Some((
-                BrokenRule { requirement, level: finding.level },
-                format!("{} ({})", finding.message, requirement.id),
-            ))
-        };
-        let (broken, mut messages): (Vec<_>, Vec<_>) = findings.iter().filter_map(cited).unzip();
+        let (broken, mut messages) = case.broken_by(findings, self.policy);
         messages.dedup();
         self.seen = format!("{what} conforms to these rules");
         let origin = self.origin.as_ref().map(|origin| format!(", {origin}")).unwrap_or_default();
