@@ -1,5 +1,6 @@
 //! What every layer needs: configuration files, diagnostics, limits and text.
 
+pub(crate) mod clock;
 pub(crate) mod config;
 mod diagnostic;
 pub(crate) mod limits;

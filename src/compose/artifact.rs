@@ -1,10 +1,8 @@
 //! Sending a draft by artifact: the browser takes the artifact, and our mock answers the call for it.
 
-use jiff::Timestamp;
-
 use super::signing::corrupted;
 use super::wire::Wire;
-use crate::base::randomized;
+use crate::base::{clock, randomized};
 use crate::outcome::{Stop, skip_unless};
 use crate::saml::artifact::{self, Artifact};
 use crate::saml::binding::HttpMessage;
@@ -106,7 +104,7 @@ impl Resolution {
     }
 
     fn write(&self, request: Option<&str>, message: &str) -> Result<Document, Stop> {
-        let header = Header { destination: None, ..message::header(&self.issuer, "", request, Timestamp::now()) };
+        let header = Header { destination: None, ..message::header(&self.issuer, "", request, clock::now()) };
         let mut document = artifact::response(&header, Status::SUCCESS, if self.empty { "" } else { message })?;
         for (path, value) in &self.edits {
             // The message comes last, so the first match is outside it.

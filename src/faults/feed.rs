@@ -6,12 +6,12 @@ use std::time::Duration;
 use axum::Router;
 use axum::http::StatusCode;
 use axum::routing::get;
-use jiff::{SignedDuration, Timestamp};
+use jiff::SignedDuration;
 use reqwest::redirect;
 use tokio::sync::OnceCell;
 
 use super::registry::Defects;
-use crate::base::{Diagnostic, lock};
+use crate::base::{Diagnostic, clock, lock};
 use crate::mock::Product;
 use crate::net::web;
 use crate::saml::metadata::{Entity, Role};
@@ -93,7 +93,7 @@ impl Feed {
     }
 
     fn read(&self, bytes: &[u8]) -> Result<Vec<PublicKey>, Diagnostic> {
-        let (document, now) = (Document::from_bytes(bytes)?, Timestamp::now());
+        let (document, now) = (Document::from_bytes(bytes)?, clock::now());
         let root = document.root();
         let descriptor = self.role.find(root, Some(&self.entity_id))?;
         for check in
@@ -121,7 +121,7 @@ impl Feed {
         let unmarked = descriptor.children(MD, "KeyDescriptor").all(|key| key.attribute("use").is_none());
         let expired = |key: &PublicKey| {
             let description = key.certificate.as_ref().and_then(|certificate| certificate.description());
-            description.is_some_and(|(_, end)| end < Timestamp::now())
+            description.is_some_and(|(_, end)| end < clock::now())
         };
         let mut keys = Entity::read(descriptor).signing_keys;
         keys.retain(|key| {

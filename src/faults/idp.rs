@@ -3,12 +3,11 @@
 use axum::http::header::{AUTHORIZATION, COOKIE, SET_COOKIE};
 use axum::http::{Request, StatusCode};
 use axum::response::{Html, IntoResponse, Response};
-use jiff::Timestamp;
 
 use super::hooks::DefectHooks;
 use super::http::rewrite;
 use super::visit::Visit;
-use crate::base::{new_id, text};
+use crate::base::{clock, new_id, text};
 use crate::mock::idp::{Held, Idp, IdpHooks, Login, Session};
 use crate::mock::{Incoming, Party, Product, Refusal};
 use crate::net::{SCOPE, backchannel, web};
@@ -71,7 +70,7 @@ impl IdpHooks for DefectHooks {
         }
         let earlier = Visit::with(|visit| idp.session(&visit.headers)).flatten().map(|earlier| earlier.since);
         let instants =
-            [("renews-authn-instant", Timestamp::now()), ("keeps-authn-instant", earlier.unwrap_or(session.since))];
+            [("renews-authn-instant", clock::now()), ("keeps-authn-instant", earlier.unwrap_or(session.since))];
         assertion.authn_instant = self.on.choose(instants).unwrap_or(assertion.authn_instant);
         if self.has("shares-session-index") {
             assertion.session_index = idp.pseudonym(&session.since.to_string(), user);
@@ -88,7 +87,7 @@ impl IdpHooks for DefectHooks {
         }
         if self.has("artifact-handle-from-clock") {
             artifact.message_handle = [0; 20];
-            artifact.message_handle[4..].copy_from_slice(&Timestamp::now().as_nanosecond().to_be_bytes());
+            artifact.message_handle[4..].copy_from_slice(&clock::now().as_nanosecond().to_be_bytes());
         }
         if self.has("artifact-of-saml1") {
             text::to_base64([&[0, 1], &artifact.bytes()[4..]].concat())
@@ -175,7 +174,7 @@ impl DefectHooks {
                 Some(web::notice(StatusCode::OK, "Sign in", "Open this page in a browser."))
             }
             "/sso" if self.has("ignores-proxy-count") && visit.message(&self.site)?.xml.contains("ProxyCount") => {
-                let request = AuthnRequest::default().tag(&header(idp.entity(), UPSTREAM, None, Timestamp::now()));
+                let request = AuthnRequest::default().tag(&header(idp.entity(), UPSTREAM, None, clock::now()));
                 let url = Query::new(SAML_REQUEST, request.to_string().as_bytes(), None).url(&UPSTREAM.parse().ok()?);
                 Some(web::send(&HttpMessage::get(url)))
             }

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::registry::Defect;
-use crate::base::text;
+use crate::base::{clock, text};
 use crate::mock::Incoming;
 use crate::saml::binding::Fields;
 use crate::saml::metadata::Role;
@@ -140,5 +140,5 @@ impl Incoming<'_> {
 }
 
 fn seconds_ahead(text: &str) -> i64 {
-    time::parse(text).map_or(0, |time| time.duration_since(jiff::Timestamp::now()).as_secs())
+    time::parse(text).map_or(0, |time| time.duration_since(clock::now()).as_secs())
 }

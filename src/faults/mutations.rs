@@ -3,7 +3,7 @@
 use jiff::{SignedDuration, Timestamp};
 use percent_encoding::percent_decode_str;
 
-use crate::base::Diagnostic;
+use crate::base::{Diagnostic, clock};
 use crate::mock::Outgoing;
 use crate::net::Site;
 use crate::saml::binding::{RELAY_STATE, encode_component};
@@ -130,7 +130,7 @@ impl Mutation {
             Verb::Before => old.split(value).next()?.to_owned(),
             Verb::BeforeNode => pieces(element?, value).into_iter().next()?,
             Verb::AfterNode => pieces(element?, value).pop()?,
-            Verb::Time => moved(Timestamp::now())?,
+            Verb::Time => moved(clock::now())?,
             Verb::Shift => moved(time::parse(old)?)?,
             Verb::Offset => old.replace('Z', value),
             Verb::Trim => old.trim().to_owned(),

@@ -3,14 +3,13 @@
 use std::borrow::Cow;
 use std::sync::Arc;
 
-use jiff::Timestamp;
-
 use super::SKEW;
 use super::hooks::Checker;
 use super::incoming::Incoming;
 use super::logout::{Logout, Participant, Party};
 use super::logout_round::Reply;
 use super::refusal::Refusal;
+use crate::base::clock;
 use crate::saml::metadata::Entity;
 use crate::saml::names::{SAML, SAMLP};
 use crate::saml::{encrypted, time};
@@ -33,7 +32,7 @@ impl<'a> LogoutRequest<'a> {
         checker.hooks.on_read(message, &mut content)?;
         let root = content.root();
         let end = root.attribute("NotOnOrAfter").and_then(time::parse);
-        checker.require(end.is_none_or(|end| end > Timestamp::now() - SKEW), root, Refusal::RequestExpired)?;
+        checker.require(end.is_none_or(|end| end > clock::now() - SKEW), root, Refusal::RequestExpired)?;
         let mut extensions = root.children(SAMLP, "Extensions").flat_map(Element::elements);
         Ok(Self {
             message,

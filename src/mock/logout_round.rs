@@ -4,13 +4,12 @@ use std::sync::Arc;
 
 use axum::http::StatusCode;
 use axum::response::Response;
-use jiff::Timestamp;
 use url::Url;
 
 use super::logout::{LogoutContext, Participant};
 use super::outgoing::Outgoing;
 use super::refusal::Refusal;
-use crate::base::{Diagnostic, lock};
+use crate::base::{Diagnostic, clock, lock};
 use crate::net::{backchannel, web};
 use crate::saml::binding::Binding;
 use crate::saml::logout::logout_response;
@@ -72,7 +71,7 @@ impl Round {
                 continue;
             };
             let request =
-                participant.name.logout_request(&header(context.entity, &endpoint.location, None, Timestamp::now()));
+                participant.name.logout_request(&header(context.entity, &endpoint.location, None, clock::now()));
             let message = context.write(&participant.partner, &request, endpoint.binding, &endpoint.location, None)?;
             if message.binding != Binding::Soap {
                 self.asked = participant.partner.entity_id.clone();
@@ -104,7 +103,7 @@ impl Round {
             Some(endpoint) => (endpoint.binding, endpoint.for_responses()),
             None => return Ok(done),
         };
-        let mut header = header(context.entity, location, reply.request.as_deref(), Timestamp::now());
+        let mut header = header(context.entity, location, reply.request.as_deref(), clock::now());
         if binding == Binding::Soap {
             header.destination = None;
         }

@@ -12,7 +12,7 @@ use url::Url;
 use super::calls::Backchannel;
 use super::profile::ProfileIdp;
 use super::publication::Publication;
-use crate::base::{Diagnostic, new_id};
+use crate::base::{Diagnostic, clock, new_id};
 use crate::net::{Keys, Site, idp_entity, logout_endpoints, second_idp_entity, web};
 use crate::saml::binding::{Binding, looks_like_xml};
 use crate::saml::metadata::{Endpoint, Entity, Role};
@@ -153,7 +153,7 @@ impl TestPeer {
             let mut document = self.metadata_document(&match (&self.metadata_key, self.valid_until) {
                 (None, _) => dated.attribute("ID", "_samlspec"),
                 (_, Some(_)) => dated.attribute("ID", new_id()),
-                (_, None) => publish::dated(dated, &new_id(), Timestamp::now()),
+                (_, None) => publish::dated(dated, &new_id(), clock::now()),
             })?;
             let root = document.root().id;
             message::sign(&mut document, root, &Signer::suiting(key.clone()))?;

@@ -8,7 +8,7 @@ use jiff::{SignedDuration, Timestamp};
 
 use super::Idp;
 use super::request::error_for;
-use crate::base::{lock, randomized};
+use crate::base::{clock, lock, randomized};
 use crate::mock::authenticate::Authentication;
 use crate::mock::hooks::{Checker, find_sender};
 use crate::mock::incoming::{Inbound, Incoming};
@@ -43,7 +43,7 @@ impl Idp {
     pub(super) fn deliver_artifact(&self, response: &Outgoing) -> Response {
         let artifact = self.hooks.on_artifact(Artifact::new(&self.entity.entity_id, 0, randomized([0; 20])));
         let (recipient, xml) = (response.recipient.entity_id.clone(), response.document.to_xml());
-        self.hold_message(&artifact, Held { recipient, xml, expires: Timestamp::now() + LIFETIME });
+        self.hold_message(&artifact, Held { recipient, xml, expires: clock::now() + LIFETIME });
         let (location, relay_state) = (response.location.clone(), response.relay_state.clone());
         web::send(&Carried { artifact, location, relay_state, in_form: false }.request())
     }
@@ -63,9 +63,9 @@ impl Idp {
         // Core 3.5.3 wants a success with no message for a caller who may not have it.
         let (status, message) = match error_for(root) {
             Some(status) => (status, None),
-            None => (Status::SUCCESS, self.release_message(&artifact, incoming, &requester, Timestamp::now())),
+            None => (Status::SUCCESS, self.release_message(&artifact, incoming, &requester, clock::now())),
         };
-        let header = Header { destination: None, ..header(&self.entity, "", root.attribute("ID"), Timestamp::now()) };
+        let header = Header { destination: None, ..header(&self.entity, "", root.attribute("ID"), clock::now()) };
         let document = artifact::response(&header, status, &message.unwrap_or_default())?;
         let own = self.registry.find(&requester.entity_id).map(|sp| self.signer_for(&sp.entity));
         let signer = own.unwrap_or_else(|| self.signer(&self.settings.defaults)).map_err(Refusal::unusable)?;

@@ -3,14 +3,14 @@
 use askama::Template;
 use axum::http::StatusCode;
 use axum::response::Response;
-use jiff::{SignedDuration, Timestamp};
+use jiff::SignedDuration;
 
 use super::partner::{Delivery, Sign};
 use super::policy::encryption_key;
 use super::request::Login;
 use super::settings::FormFields;
 use super::{Idp, Session};
-use crate::base::Diagnostic;
+use crate::base::{Diagnostic, clock};
 use crate::mock::outgoing::Outgoing;
 use crate::mock::refusal::Refusal;
 use crate::net::{backchannel, web};
@@ -48,7 +48,7 @@ impl Idp {
 
     /// The assertion that a login asks for, or the error to answer with.
     pub(crate) fn assertion_for(&self, login: &Login, session: &Session) -> Result<Assertion, Status> {
-        let (now, user) = (Timestamp::now(), &session.user);
+        let (now, user) = (clock::now(), &session.user);
         let mut built = match self.configuration(&login.partner, &login.options) {
             Some(configuration) => self.assertion_as(configuration, login, user),
             None => {
@@ -75,7 +75,7 @@ impl Idp {
 
     fn write(&self, login: &Login, status: Status, assertion: Option<&Assertion>) -> Result<Outgoing, Diagnostic> {
         let Login { partner, consumer: Endpoint { binding, location, .. }, options, .. } = login;
-        let header = header(&self.entity, location, login.id.as_deref(), Timestamp::now());
+        let header = header(&self.entity, location, login.id.as_deref(), clock::now());
         if let Some((assertion, configuration)) = assertion.zip(self.configuration(partner, options)) {
             let mut response = self.write_as(&configuration, login, &header, assertion)?;
             return response.seal(&*self.hooks).map(|()| response);

@@ -5,7 +5,6 @@ use std::sync::Arc;
 use axum::http::header::SET_COOKIE;
 use axum::http::{HeaderMap, StatusCode};
 use axum::response::Response;
-use jiff::Timestamp;
 use percent_encoding::percent_decode;
 use serde::Deserialize;
 use url::Url;
@@ -13,7 +12,7 @@ use url::Url;
 use super::request::Login;
 use super::users::UserSettings;
 use super::{Idp, Session, User};
-use crate::base::{lock, random_hex};
+use crate::base::{clock, lock, random_hex};
 use crate::mock::incoming::Inbound;
 use crate::mock::logout::{LogoutContext, Participant, Party};
 use crate::net::web;
@@ -38,7 +37,7 @@ pub(super) struct UserSource {
 
 impl Session {
     pub(super) fn new(user: Arc<User>) -> Self {
-        Self { user, since: Timestamp::now(), participants: Arc::default() }
+        Self { user, since: clock::now(), participants: Arc::default() }
     }
 
     /// Adds a partner as a participant, replacing its earlier entry.
@@ -74,7 +73,7 @@ impl Idp {
             (None, Some(user), _) => self.sign_in(&login, user, &request.headers).await,
             (None, None, _) if login.passive => self.answer(&login, Status("Responder", Some("NoPassive")), None),
             (None, None, Some(login_url)) if login.redirected_at.is_none() => {
-                login.redirected_at = Some(Timestamp::now());
+                login.redirected_at = Some(clock::now());
                 // A request may have come by POST, so only a link can be opened again as it was.
                 let back = if login.id.is_none() { request.http.url.clone() } else { self.resume_url(login) };
                 let mut url = Url::parse(login_url.trim()).unwrap_or_else(|_| self.site.url(&login_url));

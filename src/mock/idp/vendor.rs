@@ -1,13 +1,12 @@
 //! The mock IdP as a vendor's. A partner's options are the settings that an administrator has changed.
 
 use axum::response::Response;
-use jiff::Timestamp;
 
 use super::partner::{PartnerSettings, Sign};
 use super::request::Login;
 use super::users::SITUATION;
 use super::{Idp, User};
-use crate::base::Diagnostic;
+use crate::base::{Diagnostic, clock};
 use crate::mock::incoming::Incoming;
 use crate::mock::outgoing::Outgoing;
 use crate::mock::refusal::Refusal;
@@ -70,7 +69,7 @@ impl Idp {
     ) -> Result<(), Refusal> {
         let Some(configuration) = self.configuration(&login.partner, &login.options) else { return Ok(()) };
         let unmet = request.and_then(|Incoming { received, document, .. }| {
-            let message = Message { received, sealed: document.root(), root: document.root(), now: Timestamp::now() };
+            let message = Message { received, sealed: document.root(), root: document.root(), now: clock::now() };
             configuration.vendor.unmet(message).into_iter().next()
         });
         let objection = unmet.map(|(_, objection)| objection);
@@ -105,7 +104,7 @@ impl Idp {
             }
         }
         let mut assertion =
-            configuration.assertion(&person, [&self.entity, &login.partner], &login.request, Timestamp::now());
+            configuration.assertion(&person, [&self.entity, &login.partner], &login.request, clock::now());
         if let Some(value) = options.name_id_attribute.as_ref().and_then(|field| user.field(field)?.into_iter().next())
         {
             assertion.name_id.value = value;

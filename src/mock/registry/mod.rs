@@ -11,7 +11,7 @@ use serde::{Deserialize, Serialize};
 
 use crate::base::source::Source;
 use crate::base::store::Store;
-use crate::base::{Diagnostic, blocking, lock};
+use crate::base::{Diagnostic, blocking, clock, lock};
 use crate::saml::metadata::{Entity, Role};
 use crate::xml::PublicKey;
 
@@ -114,7 +114,7 @@ impl<S: Settings> Registry<S> {
     /// The partners whose metadata has not expired.
     pub(crate) fn all(&self) -> Vec<Arc<Partner<S>>> {
         let mut partners = self.listed();
-        partners.retain(|partner| partner.valid_until.is_none_or(|end| end > Timestamp::now()));
+        partners.retain(|partner| partner.valid_until.is_none_or(|end| end > clock::now()));
         partners
     }
 
@@ -153,7 +153,7 @@ impl<S: Settings> Registry<S> {
     /// Fetches the metadata that is due, and returns the failures. After one, the earlier copy stays in use.
     pub(crate) async fn catch_up(&self) -> Vec<String> {
         let mut fetches = self.fetches.lock().await;
-        for fetch in fetches.iter_mut().filter(|fetch| fetch.due <= Timestamp::now()) {
+        for fetch in fetches.iter_mut().filter(|fetch| fetch.due <= clock::now()) {
             let loaded = fetch.settings.origin().load(S::ROLE, fetch.configured.then_some(&self.source)).await;
             let next = async {
                 let loaded = loaded?;
@@ -162,7 +162,7 @@ impl<S: Settings> Registry<S> {
             };
             match next.await {
                 Ok(next) => next.into_iter().for_each(|next| *fetch = next),
-                Err(cause) => (fetch.due, fetch.problem) = (Timestamp::now() + RETRY, Some(cause.to_string())),
+                Err(cause) => (fetch.due, fetch.problem) = (clock::now() + RETRY, Some(cause.to_string())),
             }
         }
         fetches.iter().filter_map(|fetch| fetch.problem.clone()).collect()

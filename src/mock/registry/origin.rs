@@ -8,7 +8,7 @@ use serde::{Deserialize, Serialize};
 use url::Url;
 
 use crate::base::source::Source;
-use crate::base::{Diagnostic, blocking, limits};
+use crate::base::{Diagnostic, blocking, clock, limits};
 use crate::net::backchannel;
 use crate::saml::binding::Binding;
 use crate::saml::certificates::{mispacked_in_role, warn_of_mispacked};
@@ -95,7 +95,7 @@ impl Origin<'_> {
         })
         .await?;
         let descriptor = role.find(document.root(), self.entity_id)?;
-        provenance::check_in_date(descriptor, Timestamp::now())?;
+        provenance::check_in_date(descriptor, clock::now())?;
         let mut loaded = self.describe(descriptor, file)?;
         // Without its key, the partner's signatures would be refused or go unchecked, and nothing would say why.
         match mispacked_in_role(descriptor, Some("signing")).first() {
@@ -126,7 +126,7 @@ impl Origin<'_> {
         if let Some(location) = entity.locations().find(|location| web_url(location).is_none()) {
             return Err(format!("the endpoint {location:?} is not an http or https URL").into());
         }
-        let now = Timestamp::now();
+        let now = clock::now();
         let stated = |name| descriptor.ancestors_and_self().filter_map(move |holder| holder.attribute(name));
         let valid_until = stated("validUntil").filter_map(time::parse).min();
         let cached = stated("cacheDuration").filter_map(|span| {

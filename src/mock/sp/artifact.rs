@@ -4,13 +4,12 @@ use std::sync::Arc;
 
 use axum::extract::State;
 use axum::response::Response;
-use jiff::Timestamp;
 
 use super::Sp;
 use super::response::check_status;
 use super::routes::refuse;
 use super::trusted_idp::TrustedIdp;
-use crate::base::{Diagnostic, lock};
+use crate::base::{Diagnostic, clock, lock};
 use crate::mock::authenticate::Authentication;
 use crate::mock::incoming::Inbound;
 use crate::mock::outgoing::Outgoing;
@@ -69,7 +68,7 @@ impl TrustedIdp<'_> {
     }
 
     fn write_resolve(&self, artifact: &str, service: &Endpoint) -> Result<Outgoing, Diagnostic> {
-        let header = message::header(&self.entity, &service.location, None, Timestamp::now());
+        let header = message::header(&self.entity, &service.location, None, clock::now());
         let document = message::document(&artifact::resolve(&header, artifact))?;
         let location = service.location.parse()?;
         let mut resolve = Outgoing::new(document, &self.idp, Binding::Soap, location, Signer::new(self.key.clone()));

@@ -6,12 +6,11 @@ use axum::extract::State;
 use axum::http::header::CONTENT_TYPE;
 use axum::http::{HeaderMap, HeaderValue};
 use axum::response::Response;
-use jiff::Timestamp;
 
 use super::Sp;
 use super::routes::refuse;
 use super::trusted_idp::TrustedIdp;
-use crate::base::{Diagnostic, random_hex};
+use crate::base::{Diagnostic, clock, random_hex};
 use crate::mock::incoming::{Inbound, Incoming};
 use crate::mock::outgoing::Outgoing;
 use crate::mock::refusal::Refusal;
@@ -46,7 +45,7 @@ impl TrustedIdp<'_> {
     /// Starts a login that is to end on the page `return_to`.
     pub(super) fn start_ecp(&self, browser: &str, return_to: &str) -> Result<Response, Diagnostic> {
         // The client chooses the IdP's endpoint.
-        let header = Header { destination: None, ..message::header(&self.entity, "", None, Timestamp::now()) };
+        let header = Header { destination: None, ..message::header(&self.entity, "", None, clock::now()) };
         let consumer = &self.entity.default_consumer(Binding::Paos).ok_or("the SP has no PAOS ACS")?.location;
         let request = AuthnRequest {
             acs_url: Some(consumer.clone()),

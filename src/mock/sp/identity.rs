@@ -1,10 +1,8 @@
 //! Reading the user and their attributes from a valid assertion.
 
-use jiff::Timestamp;
-
 use super::session::Session;
 use super::trusted_idp::TrustedIdp;
-use crate::base::text;
+use crate::base::{clock, text};
 use crate::mock::SKEW;
 use crate::mock::hooks::Checker;
 use crate::mock::logout::Participant;
@@ -65,7 +63,7 @@ impl TrustedIdp<'_> {
             authn_context: class.map(|class| class.text().trim().to_owned()),
             expires: stated("SessionNotOnOrAfter"),
             // An end in the past was refused earlier, unless that check is off.
-            ends: end.filter(|end| *end > Timestamp::now()),
+            ends: end.filter(|end| *end > clock::now()),
             attributes,
             participants,
             ..Session::default()

@@ -1,13 +1,12 @@
 //! Writing the SP's `AuthnRequest`.
 
 use axum::response::Response;
-use jiff::Timestamp;
 use url::Url;
 
 use super::Sp;
 use super::options::{Context, RelayState, RequestOptions};
 use super::trusted_idp::TrustedIdp;
-use crate::base::{Diagnostic, random_hex};
+use crate::base::{Diagnostic, clock, random_hex};
 use crate::mock::outgoing::Outgoing;
 use crate::saml::binding::Binding;
 use crate::saml::message::{self, Header};
@@ -46,7 +45,7 @@ impl TrustedIdp<'_> {
             bindings.iter().find_map(|binding| self.idp.single_sign_on.iter().find(|sso| sso.binding == *binding));
         let offered = offered.ok_or_else(|| format!("the IdP takes no requests by {}", bindings[0]))?;
         let endpoint = Url::parse(&offered.location)?;
-        let document = self.write_request(&message::header(&self.entity, endpoint.as_str(), None, Timestamp::now()))?;
+        let document = self.write_request(&message::header(&self.entity, endpoint.as_str(), None, clock::now()))?;
         let mut signer = Signer::new(self.key.clone());
         signer.algorithm = vendors.as_ref().and_then(Request::signed_with).unwrap_or(signer.algorithm);
         let mut message = Outgoing::new(document, &self.idp, offered.binding, endpoint, signer);

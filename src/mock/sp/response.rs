@@ -2,14 +2,12 @@
 
 use std::borrow::Cow;
 
-use jiff::Timestamp;
-
 use super::assertion::{Validation, check_version};
 use super::options::Check;
 use super::profile::Entry;
 use super::session::Session;
 use super::trusted_idp::TrustedIdp;
-use crate::base::lock;
+use crate::base::{clock, lock};
 use crate::mock::hooks::Checker;
 use crate::mock::incoming::Incoming;
 use crate::mock::refusal::Refusal;
@@ -78,7 +76,7 @@ impl TrustedIdp<'_> {
     ) -> Result<Option<String>, Refusal> {
         let times = self.response.check_times.unwrap_or_default();
         let timeless = Validation { checker, audience: &self.entity.entity_id, request, now: None };
-        match (Validation { now: (times != Check::Off).then(Timestamp::now), ..timeless }).check(assertion) {
+        match (Validation { now: (times != Check::Off).then(clock::now), ..timeless }).check(assertion) {
             Err(refusal) if times == Check::Log => timeless.check(assertion).map(|()| Some(refusal.to_string())),
             outcome => outcome.map(|()| None),
         }

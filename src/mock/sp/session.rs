@@ -14,7 +14,7 @@ use url::Url;
 
 use super::Sp;
 use super::profile::Entry;
-use crate::base::{lock, random_hex};
+use crate::base::{clock, lock, random_hex};
 use crate::mock::logout::{LogoutContext, Participant, Party};
 use crate::net::web;
 use crate::saml::metadata::Entity;
@@ -80,7 +80,7 @@ impl Session {
 impl Sp {
     pub(super) fn session(&self, headers: &HeaderMap) -> Option<Session> {
         let session = lock(&self.state).sessions.get(&web::cookie(headers, COOKIE)?).cloned();
-        session.filter(|session| session.ends.is_none_or(|end| end > Timestamp::now()))
+        session.filter(|session| session.ends.is_none_or(|end| end > clock::now()))
     }
 
     pub(super) fn open_session(&self, session: Session, page: Response) -> Response {

@@ -1,10 +1,9 @@
 //! The mock SP as a vendor's. Its `request` and `response` options are the settings that an administrator has changed.
 
-use jiff::Timestamp;
-
 use super::Sp;
 use super::options::RequestOptions;
 use super::trusted_idp::TrustedIdp;
+use crate::base::clock;
 use crate::mock::incoming::Incoming;
 use crate::mock::refusal::Refusal;
 use crate::saml::binding::Binding;
@@ -58,7 +57,7 @@ impl TrustedIdp<'_> {
         before_decryption: bool,
     ) -> Result<(), Refusal> {
         let Some(vendor) = self.vendor() else { return Ok(()) };
-        let message = Message { received: &message.received, sealed: message.root(), root, now: Timestamp::now() };
+        let message = Message { received: &message.received, sealed: message.root(), root, now: clock::now() };
         let first = vendor.unmet(message).into_iter().find(|(demand, _)| match demand.of {
             Subject::EncryptedAssertions => true,
             Subject::Signed if demand.setting.is_some() && self.response.signed.is_some() => false,

@@ -2,14 +2,13 @@
 
 use std::sync::Arc;
 
-use jiff::Timestamp;
 use url::Url;
 
 use super::definition::Steps;
 use super::world::World;
 use super::{logout_frames, logout_started, logout_verdict};
 use crate::agent::Storage;
-use crate::base::random_hex;
+use crate::base::{clock, random_hex};
 use crate::compose::{Draft, Party, Wire};
 use crate::outcome::{Branch, Dimension, Stop, skip_unless};
 use crate::peer::{Call, CallWatcher};
@@ -140,7 +139,7 @@ pub(crate) async fn add_session(world: &mut impl Sessions, entity: usize) -> Res
 /// Drafts a request from the entity that our mock now plays.
 pub(crate) fn draft_request(world: &mut impl World, name: &SessionName, binding: Binding) -> Result<(), Stop> {
     let location = endpoint(world, binding)?;
-    let tag = name.logout_request(&header(world.ours(), &location, None, Timestamp::now()));
+    let tag = name.logout_request(&header(world.ours(), &location, None, clock::now()));
     draft(world, &tag, binding, &location, (binding != Binding::Soap).then(|| random_hex(8)))
 }
 

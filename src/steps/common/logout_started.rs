@@ -1,10 +1,9 @@
 //! Steps for a logout that the target asks of our mock.
 
-use jiff::Timestamp;
-
 use super::definition::Steps;
 use super::logout::{BINDINGS, Sessions, add_session, confirm, deliver, draft};
 use super::world::World;
+use crate::base::clock;
 use crate::driver::ReceivedMessage;
 use crate::outcome::{Stop, absent_unless, skip_unless};
 use crate::peer::Call;
@@ -64,7 +63,7 @@ pub(crate) fn await_call(world: &mut impl World, entity: usize) -> Result<(), St
         let request = call.received.document().ok().filter(|document| document.root().name() == "LogoutRequest")?;
         let text = request.root().text();
         name.index.iter().chain([&name.name_id.value]).find(|value| text.contains(*value))?;
-        let mut header = header(&ours, "", request.root().attribute("ID"), Timestamp::now());
+        let mut header = header(&ours, "", request.root().attribute("ID"), clock::now());
         header.destination = None;
         let mut response = message::document(&logout_response(&header, Status::SUCCESS)).ok()?;
         profile.iter().for_each(|idp| idp.logout.apply(&mut response, &ours.entity_id));
@@ -115,7 +114,7 @@ fn draft_response(world: &mut impl World) -> Result<(), Stop> {
     skip_unless(came_by != Binding::Soap, "the LogoutRequest came by SOAP")?;
     let endpoint = world.target().entity.logout_endpoint(&[came_by, Binding::Redirect, Binding::Post]).cloned();
     let endpoint = endpoint.ok_or(Stop::skip("the metadata has no endpoint for a LogoutResponse"))?;
-    let header = header(world.ours(), endpoint.for_responses(), request.root().attribute("ID"), Timestamp::now());
+    let header = header(world.ours(), endpoint.for_responses(), request.root().attribute("ID"), clock::now());
     draft(
         world,
         &logout_response(&header, Status::SUCCESS),

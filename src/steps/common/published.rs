@@ -1,11 +1,11 @@
 //! Steps that judge the target's metadata.
 
-use jiff::Timestamp;
 use reqwest::header::CONTENT_TYPE;
 use url::Url;
 
 use super::definition::Steps;
 use super::world::World;
+use crate::base::clock;
 use crate::driver::require_available;
 use crate::outcome::{Need, Stop, skip_unless};
 use crate::rules;
@@ -32,10 +32,9 @@ pub(crate) fn steps<W: World>(steps: &mut Steps<W>) {
             let profiles = w.context().policy.profiles;
             let cited = w.context().case.as_ref().map(|case| case.requirements.clone()).unwrap_or_default();
             let entity = published(w)?;
-            let applies =
-                cited.is_empty() || cited.iter().any(|own| rules::concerns_entity(own, entity, Timestamp::now()));
+            let applies = cited.is_empty() || cited.iter().any(|own| rules::concerns_entity(own, entity, clock::now()));
             skip_unless(applies, "the condition under which the rule applies does not hold for this metadata")?;
-            let findings = rules::check_metadata(entity, Timestamp::now(), profiles);
+            let findings = rules::check_metadata(entity, clock::now(), profiles);
             w.context().judge_findings("the metadata", &findings)
         });
     steps.then("no other entity has the target's ID", "In the document that its metadata came in.").run(|w, ()| {

@@ -3,12 +3,11 @@
 //! Each edition of the metadata lists a new key, so a login with that key shows whether the target loaded it.
 
 use axum::http::StatusCode;
-use jiff::Timestamp;
 
 use super::definition::Steps;
 use super::refresh_delivery::{publish, restore};
 use super::world::World;
-use crate::base::{blocking, new_id};
+use crate::base::{blocking, clock, new_id};
 use crate::compose::{Draft, Party, Wire};
 use crate::outcome::{Stop, skip_unless};
 use crate::peer::Edition;
@@ -124,7 +123,7 @@ fn draft(world: &mut impl World) -> Result<(), Stop> {
 }
 
 fn dated(root: Tag) -> Tag {
-    write::dated(root, &new_id(), Timestamp::now())
+    write::dated(root, &new_id(), clock::now())
 }
 
 /// An RSA key takes a tenth of a second or more to make, so it is only for targets that need one.

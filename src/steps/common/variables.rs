@@ -2,12 +2,12 @@
 
 use std::sync::LazyLock;
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::SignedDuration;
 use regex::Regex;
 use url::Url;
 
 use super::world::World;
-use crate::base::{new_id, text};
+use crate::base::{clock, new_id, text};
 use crate::outcome::{Effect, Need, Stop, Traits, skip_unless};
 use crate::saml::time;
 use crate::xml;
@@ -118,7 +118,7 @@ pub(crate) fn relative_time(words: &str) -> Option<String> {
     let seconds =
         i64::from(count.parse::<u32>().ok()?) * units.iter().find(|(name, _)| *name == unit.trim_end_matches('s'))?.1;
     let sign = [("ago", -1), ("from now", 1)].iter().find(|(name, _)| *name == direction)?.1;
-    Timestamp::now().checked_add(SignedDuration::from_secs(sign * seconds)).ok().map(time::format)
+    clock::now().checked_add(SignedDuration::from_secs(sign * seconds)).ok().map(time::format)
 }
 
 fn filter_named(name: &str) -> Option<Filter> {

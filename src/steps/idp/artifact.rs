@@ -1,11 +1,10 @@
 //! Steps that get an artifact from the IdP, and that resolve it, rightly or wrongly.
 
-use jiff::Timestamp;
 use url::Url;
 
 use super::IdpWorld;
 use crate::agent::Page;
-use crate::base::randomized;
+use crate::base::{clock, randomized};
 use crate::compose::{Draft, Party, Wire};
 use crate::driver::ReceivedMessage;
 use crate::outcome::{Stop, absent_unless, skip_unless};
@@ -167,7 +166,7 @@ impl IdpWorld {
         let service = named.or(artifact::services(issuer).next());
         let service = service
             .ok_or(Stop::error("the IdP sent an artifact, but its metadata has no ArtifactResolutionService"))?;
-        let header = message::header(&ours.entities[sp], &service.location, None, Timestamp::now());
+        let header = message::header(&ours.entities[sp], &service.location, None, clock::now());
         let document = message::document(&artifact::resolve(&header, value))?;
         let key = if sp == self.path.sp { &self.keys.signing } else { [&ours.keys.signing, &ours.keys.partner][sp] };
         let wire = Wire::new(Binding::Soap, ours.site.url("/"), Url::parse(&service.location)?, None);

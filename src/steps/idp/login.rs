@@ -2,14 +2,13 @@
 
 use std::time::Duration;
 
-use jiff::Timestamp;
 use url::Url;
 
 use super::IdpWorld;
 use super::fixture::{RequestPath, SessionUse};
 use super::paths::{REQUEST, RequestChoice};
 use crate::agent::trail;
-use crate::base::random_hex;
+use crate::base::{clock, random_hex};
 use crate::compose::{Draft, Party, Wire};
 use crate::driver::SESSION_DELAY;
 use crate::outcome::{Branch, Dimension, Effect, Need, Stop, absent_unless, skip_unless};
@@ -175,7 +174,7 @@ impl IdpWorld {
             ..AuthnRequest::default()
         };
         let tag = request
-            .tag(&message::header(self.ours(), location, None, Timestamp::now()))
+            .tag(&message::header(self.ours(), location, None, clock::now()))
             .optional("ForceAuthn", (path.session == SessionUse::Forced).then_some(true))
             .optional("IsPassive", (path.session == SessionUse::Passive).then_some(true));
         let document = message::document(&tag)?;

@@ -1,9 +1,8 @@
 //! Steps in which our SP asks as a vendor's does, and judges the answer by that vendor's demands.
 
-use jiff::Timestamp;
-
 use super::IdpWorld;
 use super::fixture::RequestPath;
+use crate::base::clock;
 use crate::compose::Draft;
 use crate::outcome::Stop;
 use crate::saml::message;
@@ -107,7 +106,7 @@ impl IdpWorld {
         self.draft_request(path)?;
         let mut wire = self.context.draft()?.wire.clone();
         wire.relay_state = request.relay_state().or(wire.relay_state);
-        let header = message::header(self.ours(), wire.to.as_str(), None, Timestamp::now());
+        let header = message::header(self.ours(), wire.to.as_str(), None, clock::now());
         let (mut document, relay_state) =
             (request.write(vendor, &header, &self.consumer(0)?)?, wire.relay_state.clone());
         // A vendor that never signs may name no Destination, which a signed request has to have.

@@ -1,8 +1,7 @@
 //! Steps that ask whether one user reaches another's account.
 
-use jiff::Timestamp;
-
 use super::SpWorld;
+use crate::base::clock;
 use crate::base::text::excerpt;
 use crate::compose::Party;
 use crate::driver::SessionView;
@@ -24,7 +23,7 @@ pub(super) fn steps(steps: &mut Steps<SpWorld>) {
         .when("the IdP gives the user the victim's attributes", "The NameID stays the user's.")
         .does(Effect::NamesVictim)
         .run(|w, ()| {
-            let sent = w.victim.assertion(&w.target().file, w.sp(), &w.wishes(), Timestamp::now()).attributes;
+            let sent = w.victim.assertion(&w.target().file, w.sp(), &w.wishes(), clock::now()).attributes;
             let draft = w.context.draft()?.for_party(Party::Idp)?;
             let statement = draft.select_or_make("Assertion/AttributeStatement")?;
             draft.document.set_content(statement, &[]);

@@ -1,10 +1,10 @@
 //! Steps that begin a login, and that choose the response to start from.
 
-use jiff::Timestamp;
 use url::Url;
 
 use super::paths::LOGIN;
 use super::{SpWorld, artifact, ecp};
+use crate::base::clock;
 use crate::compose::{ArtifactDelivery, Draft, Party, Wire};
 use crate::driver::{DriverError, LoginRequest, LoginStart};
 use crate::outcome::{Branch, Dimension, Effect, Need, Stop, skip_unless};
@@ -209,7 +209,7 @@ impl SpWorld {
 
     /// A valid response with no signature.
     pub(super) fn response_about(&self, identity: &Identity) -> Result<Document, Stop> {
-        let (target, now, asked) = (&self.fixture.target, Timestamp::now(), self.wishes());
+        let (target, now, asked) = (&self.fixture.target, clock::now(), self.wishes());
         let header = message::header(
             self.ours(),
             &self.consumer()?,

@@ -3,6 +3,7 @@
 use jiff::{SignedDuration, Timestamp};
 
 use super::SpWorld;
+use crate::base::clock;
 use crate::outcome::{Case, Stop, skip_unless};
 use crate::saml::names::SAML;
 use crate::saml::request::AuthnRequest;
@@ -62,7 +63,7 @@ impl SpWorld {
 
     /// The present, and no earlier than the request.
     pub(super) fn now_in_milliseconds(&self) -> String {
-        let now = Timestamp::now();
+        let now = clock::now();
         let after_request = self.request_time(now).map(|time| time + SignedDuration::from_millis(1));
         now.max(after_request.unwrap_or(now)).strftime("%Y-%m-%dT%H:%M:%S%.3fZ").to_string()
     }

@@ -3,10 +3,11 @@
 use std::time::{Duration, Instant};
 
 use futures::future::join_all;
-use jiff::{SignedDuration, Timestamp};
+use jiff::SignedDuration;
 
 use super::SpWorld;
 use crate::agent::trail;
+use crate::base::clock;
 use crate::driver::LoginStart;
 use crate::outcome::{Branch, Dimension, Effect, Stop, skip_unless};
 use crate::saml::time;
@@ -108,7 +109,7 @@ impl SpWorld {
         while age < refused {
             let (start, mut browser) = (Instant::now(), self.rehearsal());
             browser.start(None).await?;
-            let end = time::format(Timestamp::now() - SignedDuration::from_secs(age));
+            let end = time::format(clock::now() - SignedDuration::from_secs(age));
             browser.context.draft()?.set(&"AuthnStatement/@SessionNotOnOrAfter".parse()?, &end)?;
             if browser.try_login().await? {
                 (opens, last) = (age, Some(browser));

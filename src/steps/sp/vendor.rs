@@ -1,9 +1,8 @@
 //! Steps in which our IdP answers as a vendor's does.
 
-use jiff::Timestamp;
-
 use super::SpWorld;
 use super::paths::LOGIN;
+use crate::base::clock;
 use crate::compose::Draft;
 use crate::driver::DriverError;
 use crate::outcome::{Dimension, Effect, Stop};
@@ -130,12 +129,12 @@ impl SpWorld {
 
     /// The assertion that the controls would send now.
     pub(super) fn usual_assertion(&self) -> Assertion {
-        self.user.assertion(&self.target().file, self.sp(), &self.asked(), Timestamp::now())
+        self.user.assertion(&self.target().file, self.sp(), &self.asked(), clock::now())
     }
 
     /// Drafts the vendor's response in place of ours, unless the vendor would give none.
     pub(super) fn answer_as(&mut self, login: &VendorLogin) -> Result<Option<Objection>, Stop> {
-        let (configuration, now) = (self.configuration(login)?, Timestamp::now());
+        let (configuration, now) = (self.configuration(login)?, clock::now());
         let person = self.person(login.situation, &configuration)?;
         if let Some(objection) = self.objection(&configuration, &person).filter(|_| !login.only_shape) {
             return Ok(Some(objection));
