@@ -3,6 +3,7 @@
 pub(crate) mod clock;
 pub(crate) mod config;
 mod diagnostic;
+pub(crate) mod journal;
 pub(crate) mod limits;
 mod program;
 mod random;

@@ -1,5 +1,6 @@
 //! A mock's state across restarts, in files that are written atomically.
 
+use std::fs::{File, TryLockError};
 use std::io::{self, ErrorKind, Write};
 use std::path::{Path, PathBuf};
 
@@ -31,6 +32,8 @@ pub(crate) enum StoreError {
     Damaged { path: PathBuf, cause: String },
     #[error("{} has the format {format}, which a later samlspec wrote; this one reads {FORMAT}", path.display())]
     Newer { path: PathBuf, format: u32 },
+    #[error("another samlspec is serving from {}. Stop it, or give this one a folder of its own with --state.", folder.display())]
+    InUse { folder: PathBuf },
 }
 
 impl TypedError for StoreError {}
@@ -58,6 +61,18 @@ impl Store {
             staged(path, &json)?.persist(path).map(drop).map_err(|error| error.error)
         };
         write().map_err(|cause| StoreError::Io { path: path.clone(), cause })
+    }
+}
+
+/// Keeps other servers out of a state folder until the result is dropped, or the process ends in any way.
+///
+/// A folder that is read-only or has no locks is used without one.
+pub(crate) fn claim(folder: &Path) -> Result<Option<File>, StoreError> {
+    let path = folder.join("lock");
+    let Ok(file) = create(&path, b"").and_then(|()| File::options().write(true).open(&path)) else { return Ok(None) };
+    match file.try_lock() {
+        Err(TryLockError::WouldBlock) => Err(StoreError::InUse { folder: folder.to_owned() }),
+        outcome => Ok(outcome.ok().map(|()| file)),
     }
 }
 

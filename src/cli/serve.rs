@@ -8,7 +8,7 @@ use serde_json::json;
 use tokio::runtime::Runtime;
 
 use super::browser::interrupted;
-use super::output::print;
+use super::output::{print, tell};
 use crate::base::Diagnostic;
 use crate::base::config::WebUrl;
 use crate::base::source::Source;
@@ -51,9 +51,19 @@ pub(super) struct Arguments {
     /// Print no line for each message
     #[arg(long, short)]
     quiet: bool,
+    /// Use no state folder, and leave nothing behind
+    #[arg(long, conflicts_with = "state")]
+    ephemeral: bool,
+    /// Once it listens, print one line of JSON that says where, and nothing else on standard output
+    #[arg(long)]
+    json: bool,
+    /// Stop when standard input closes, so that a test that is killed leaves no server
+    #[arg(long)]
+    stop_on_eof: bool,
 }
 
 pub(super) fn serve(arguments: &Arguments) -> Result<u8, Diagnostic> {
+    allow_more_connections();
     let runtime = Runtime::new()?;
     let vendor = arguments.vendor.as_deref().map(Vendor::open).transpose()?;
     if let Some(vendor) = vendor.filter(|vendor| vendor.role().key() != arguments.role) {
@@ -105,17 +115,50 @@ impl Arguments {
     }
 
     async fn until_interrupted<P: Served>(&self, config: Config<P::Settings>) -> Result<u8, Diagnostic> {
-        let serving = Serving::<P>::start(config, Mode::Lasting { quiet: self.quiet }).await?;
-        print(&printable(&serving.welcome()))?;
+        let quiet = self.quiet;
+        let mode = if self.ephemeral { Mode::Ephemeral { quiet } } else { Mode::Lasting { quiet } };
+        let serving = Serving::<P>::start(config, mode).await?;
+        print(&if self.json { format!("{}\n", serving.announcement()) } else { printable(&serving.welcome()) })?;
         let report = async {
             for problem in serving.catch_up().await {
-                print(&printable(&format!("Not yet registered, and tried again at each login: {problem}\n")))?;
+                let line = printable(&format!("Not yet registered, and tried again at each login: {problem}\n"));
+                if self.json {
+                    tell(&line);
+                } else {
+                    print(&line)?;
+                }
             }
             std::future::pending().await
         };
         tokio::select! {
             () = interrupted() => Ok(0),
+            () = end_of_input(), if self.stop_on_eof => Ok(0),
             failure = report => failure,
         }
     }
 }
+
+/// It reads on a thread of its own, since the runtime would wait for a read when it shuts down.
+async fn end_of_input() {
+    let (ended, end) = tokio::sync::oneshot::channel();
+    std::thread::spawn(move || ended.send(std::io::copy(&mut std::io::stdin(), &mut std::io::sink())));
+    let _ = end.await;
+}
+
+/// A shell on macOS allows 256 open files, which a few stalled clients use up.
+#[cfg(unix)]
+fn allow_more_connections() {
+    use rustix::process::{Resource, Rlimit, getrlimit, setrlimit};
+
+    /// The most that macOS grants.
+    const WANTED: u64 = 10_240;
+    let Rlimit { current, maximum } = getrlimit(Resource::Nofile);
+    let wanted = maximum.map_or(WANTED, |maximum| maximum.min(WANTED));
+    if current.is_some_and(|current| current < wanted) {
+        // It serves with the lower limit too.
+        let _ = setrlimit(Resource::Nofile, Rlimit { current: Some(wanted), maximum });
+    }
+}
+
+#[cfg(not(unix))]
+fn allow_more_connections() {}

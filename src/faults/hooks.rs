@@ -4,6 +4,7 @@ use std::borrow::Cow;
 use std::sync::{Arc, Mutex};
 
 use super::conditions::Situation;
+use super::idp_browser::Last;
 use super::interop_faults::chokes_on;
 use super::registry::{Defect, Defects};
 use super::rule::Action;
@@ -25,6 +26,7 @@ pub(super) struct DefectHooks {
     pub(super) partners: Vec<Entity>,
     /// What some defects keep from one request to the next, under keys of their own.
     memory: Mutex<Bounded<String>>,
+    pub(super) last: Arc<Mutex<Last>>,
 }
 
 impl DefectHooks {
@@ -35,7 +37,7 @@ impl DefectHooks {
             return None;
         }
         let partners = product.registry().all().iter().map(|partner| Entity::clone(&partner.entity)).collect();
-        Some(Arc::new(Self { on, site: site.clone(), partners, memory: Mutex::default() }))
+        Some(Arc::new(Self { on, site: site.clone(), partners, memory: Mutex::default(), last: Arc::default() }))
     }
 
     pub(super) fn has(&self, key: &str) -> bool {
@@ -156,6 +158,11 @@ impl Hooks for DefectHooks {
             Some(request) => self.alter_requested_logout(party, token, request, logout),
             None => self.alter_own_logout(logout),
         }
+    }
+
+    fn on_reset(&self) {
+        *lock(&self.memory) = Bounded::default();
+        *lock(&self.last) = Last::default();
     }
 }
 

@@ -44,7 +44,7 @@ impl Injectable for Idp {
         hooks.alter_entity_id(&mut self.entity);
         let (idp, routes) = routed(self);
         let routes = routes.layer(from_fn_with_state((idp.clone(), hooks.clone()), around_idp));
-        (idp, routes.layer(from_fn_with_state((hooks.on.clone(), Arc::default()), idp_browser::layer)))
+        (idp, routes.layer(from_fn_with_state((hooks.on.clone(), hooks.last.clone()), idp_browser::layer)))
     }
 }
 

@@ -17,7 +17,7 @@ use crate::saml::message::{issuer, status_codes};
 use crate::saml::metadata::{entities, is_metadata};
 use crate::saml::names::{SAML, SAMLP};
 use crate::saml::response::NameId;
-use crate::xml::{Document, Element, EncryptedData, KeyPair, KeyTransport, NodeId, Signature, keys_in};
+use crate::xml::{Document, Element, EncryptedData, KeyTransport, NodeId, Signature, keys_in};
 
 /// From this size in bytes, the rules and the signatures are checked on a thread each.
 const PARALLEL_FROM: usize = 1 << 20;
@@ -84,9 +84,9 @@ pub(crate) fn explain(root: Element<'_>, context: Context<'_>, scope: Scope<'_>)
     // Copies keep the ids of their nodes. A signature verifies only while what it covers is still encrypted.
     let mut encrypted = Vec::new();
     let mut top = root.id;
-    let opened = open(root.document, &encrypted::encrypted_assertions(root), context.keys, &mut top, &mut encrypted);
+    let opened = open(root.document, &encrypted::encrypted_assertions(root), context, &mut top, &mut encrypted);
     let opened = opened.as_ref().unwrap_or(root.document).element(top);
-    let clear = open(opened.document, &encrypted::encrypted_parts(opened), context.keys, &mut top, &mut encrypted);
+    let clear = open(opened.document, &encrypted::encrypted_parts(opened), context, &mut top, &mut encrypted);
     let top = clear.as_ref().unwrap_or(opened.document).element(top);
     let ((findings, summary), (signatures, entities)) = run_both(
         root.markup().len() > PARALLEL_FROM,
@@ -192,20 +192,24 @@ fn signatures(root: Element<'_>, opened: Element<'_>, context: Context<'_>) -> V
         .collect()
 }
 
-/// Summarizes the encrypted elements, and returns a copy with those that the keys can open decrypted.
+/// Summarizes the encrypted elements, and returns a copy with those that the context can open decrypted.
 ///
 /// If `top` is one of them, it becomes its plaintext.
 fn open(
     document: &Document,
     wrappers: &[NodeId],
-    keys: &[KeyPair],
+    context: Context<'_>,
     top: &mut NodeId,
     summaries: &mut Vec<EncryptedSummary>,
 ) -> Option<Document> {
-    let mut copy = (!wrappers.is_empty() && !keys.is_empty()).then(|| document.clone());
+    let mut copy =
+        (!wrappers.is_empty() && (!context.keys.is_empty() || context.plaintexts.is_some())).then(|| document.clone());
     for wrapper in wrappers.iter().map(|id| document.element(*id)) {
         let outcome = copy.as_mut().map(|copy| {
-            let plain = encrypted::open(copy, wrapper.id, keys);
+            let plain = match context.plaintexts {
+                Some(known) => encrypted::reopen(copy, wrapper.id, known),
+                None => encrypted::open(copy, wrapper.id, context.keys),
+            };
             *top = plain.clone().ok().filter(|_| wrapper.id == *top).unwrap_or(*top);
             plain.map(|id| copy.element(id).to_xml_in_context())
         });

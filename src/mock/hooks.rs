@@ -39,6 +39,9 @@ pub(crate) trait Hooks: std::fmt::Debug + Send + Sync {
 
     /// A logout is about to happen: for a `request`, or with none for the user of the session `token`.
     fn on_logout(&self, _party: &dyn Party, _token: &str, _request: Option<&LogoutRequest<'_>>, _logout: &mut Logout) {}
+
+    /// The mock forgets all that has happened.
+    fn on_reset(&self) {}
 }
 
 /// The default hooks.

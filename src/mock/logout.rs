@@ -30,6 +30,8 @@ pub(crate) trait Party: Send + Sync + 'static {
 
     fn context(&self) -> LogoutContext<'_>;
     fn partners(&self) -> Vec<Arc<Entity>>;
+    /// A partner as it is registered now, unless it has been removed.
+    fn current(&self, partner: &Arc<Entity>) -> Option<Arc<Entity>>;
     /// The token and the participants of each session that `wanted` picks.
     fn find_sessions(&self, wanted: &dyn Fn(&str, &[Participant]) -> bool) -> Vec<(String, Vec<Participant>)>;
     fn end_session(&self, token: &str);
@@ -53,6 +55,8 @@ type SignerFor<'a> = dyn Fn(&Entity) -> Result<Signer, Diagnostic> + Send + Sync
 pub(crate) struct Participant {
     pub(crate) partner: Arc<Entity>,
     pub(crate) name: SessionName,
+    /// What else it was told in this session. Only the partner knows which response it took.
+    pub(super) other_names: Vec<SessionName>,
 }
 
 #[derive(Debug, Default)]
@@ -81,7 +85,18 @@ pub(super) fn routes<P: Party>(party: &Arc<P>) -> Router {
         .with_state(party.clone())
 }
 
+impl Participant {
+    pub(super) fn new(partner: &Arc<Entity>, name: SessionName) -> Self {
+        Self { partner: partner.clone(), name, other_names: Vec::new() }
+    }
+}
+
 impl Logouts {
+    pub(super) fn clear(&self) {
+        *lock(&self.waiting) = Bounded::default();
+        *lock(&self.ended) = Bounded::default();
+    }
+
     pub(super) fn has_ended(&self, name: &SessionName) -> bool {
         name.index.as_ref().is_some_and(|index| lock(&self.ended).get(index).is_some())
     }
@@ -102,14 +117,13 @@ async fn start<P: Party>(State(party): State<Arc<P>>, headers: HeaderMap) -> Res
     let to_notify =
         party.find_sessions(&|own, _| own == token).into_iter().flat_map(|(_, participants)| participants).collect();
     let logout = Logout { ends: vec![token.clone()], to_notify, reply: None };
-    logout.carry_out(&*party, &token, None).advance(&party.context()).await
+    logout.carry_out(&*party, &token, None).advance(&*party).await
 }
 
 async fn receive<P: Party>(State(party): State<Arc<P>>, Inbound { http, headers }: Inbound) -> Response {
-    let context = party.context();
     let token = web::cookie(&headers, party.cookie()).unwrap_or_default();
     match next_round(&*party, &http, &token) {
-        Ok(round) => round.advance(&context).await,
+        Ok(round) => round.advance(&*party).await,
         Err(refusal) if http.is_soap() => backchannel::fault(refusal),
         Err(refusal) => refusal.page(StatusCode::BAD_REQUEST, "Logout refused"),
     }

@@ -10,6 +10,7 @@ use super::logout::{Logout, Participant, Party};
 use super::logout_round::Reply;
 use super::refusal::Refusal;
 use crate::base::clock;
+use crate::saml::logout::SessionName;
 use crate::saml::metadata::Entity;
 use crate::saml::names::{SAML, SAMLP};
 use crate::saml::{encrypted, time};
@@ -45,10 +46,12 @@ impl<'a> LogoutRequest<'a> {
 
     /// Whether it names this participant's session. With no SessionIndex it names all of the user's.
     pub(crate) fn names(&self, participant: &Participant) -> bool {
+        let is_named = |name: &SessionName| {
+            name.name_id.value == self.user
+                && (self.indexes.is_empty() || name.index.as_ref().is_some_and(|index| self.indexes.contains(index)))
+        };
         participant.partner.entity_id == self.sender.entity_id
-            && participant.name.name_id.value == self.user
-            && (self.indexes.is_empty()
-                || participant.name.index.as_ref().is_some_and(|index| self.indexes.contains(index)))
+            && (is_named(&participant.name) || participant.other_names.iter().any(is_named))
     }
 
     /// The logout of each session with a participant that `is_named` picks, given the session's token.

@@ -6,7 +6,7 @@ use axum::http::StatusCode;
 use axum::response::Response;
 use url::Url;
 
-use super::logout::{LogoutContext, Participant};
+use super::logout::{LogoutContext, Participant, Party};
 use super::outgoing::Outgoing;
 use super::refusal::Refusal;
 use crate::base::{Diagnostic, clock, lock};
@@ -53,11 +53,12 @@ impl Round {
     }
 
     /// Notifies participants until one needs the browser or none is left, and returns the HTTP response.
-    pub(super) async fn advance(self, context: &LogoutContext<'_>) -> Response {
-        self.try_advance(context).await.unwrap_or_else(web::crash)
+    pub(super) async fn advance(self, party: &dyn Party) -> Response {
+        self.try_advance(party).await.unwrap_or_else(web::crash)
     }
 
-    async fn try_advance(mut self, context: &LogoutContext<'_>) -> Result<Response, Diagnostic> {
+    async fn try_advance(mut self, party: &dyn Party) -> Result<Response, Diagnostic> {
+        let context = &party.context();
         let bindings: &[_] = match &self.reply {
             Some(reply) if reply.binding == Binding::Soap => &[Binding::Soap],
             _ if context.entity.logout_endpoint(&[Binding::Redirect]).is_none() => {
@@ -66,13 +67,16 @@ impl Round {
             _ => &[Binding::Redirect, Binding::Post, Binding::Soap],
         };
         while let Some(participant) = self.to_notify.pop() {
-            let Some(endpoint) = participant.partner.logout_endpoint(bindings) else {
+            let partner = party.current(&participant.partner);
+            let Some((partner, endpoint)) =
+                partner.as_ref().and_then(|own| Some((own, own.logout_endpoint(bindings)?)))
+            else {
                 self.partial = true;
                 continue;
             };
             let request =
                 participant.name.logout_request(&header(context.entity, &endpoint.location, None, clock::now()));
-            let message = context.write(&participant.partner, &request, endpoint.binding, &endpoint.location, None)?;
+            let message = context.write(partner, &request, endpoint.binding, &endpoint.location, None)?;
             if message.binding != Binding::Soap {
                 self.asked = participant.partner.entity_id.clone();
                 lock(&context.logouts.waiting).insert(message.id(), self);
@@ -82,6 +86,7 @@ impl Round {
             let document = answer.ok().and_then(|answer| answer.document().ok());
             self.partial |= document.is_none_or(|document| status_codes(document.root()) != [SUCCESS]);
         }
+        self.reply = self.reply.and_then(|reply| Some(Reply { partner: party.current(&reply.partner)?, ..reply }));
         self.finish(context)
     }
 

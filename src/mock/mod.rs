@@ -9,6 +9,7 @@ mod logout;
 mod logout_request;
 mod logout_round;
 mod outgoing;
+mod overrides;
 mod product;
 mod refusal;
 pub(crate) mod registry;

@@ -7,8 +7,10 @@ use std::time::Duration;
 use axum::http::header::{CACHE_CONTROL, CONTENT_TYPE, PRAGMA};
 use axum::http::{HeaderMap, HeaderValue, StatusCode};
 use axum::response::{IntoResponse, Response};
+use url::Url;
 
 use crate::base::Diagnostic;
+use crate::base::journal::{self, Call};
 use crate::base::limits::{self, Limit, Spool};
 use crate::saml::binding::{HttpMessage, Received, soap};
 use crate::xml::Document;
@@ -33,6 +35,16 @@ pub(crate) fn uncached() -> HeaderMap {
 
 /// Sends an envelope to an endpoint in a partner's metadata, and returns the message in the reply.
 pub(crate) async fn call(HttpMessage { url, form }: HttpMessage, headers: HeaderMap) -> Result<Received, Diagnostic> {
+    let envelope = form.unwrap_or_default();
+    let reply = post(&url, envelope.clone(), headers).await;
+    journal::with(|journal| {
+        let reply = reply.clone().map_err(|cause| cause.to_string());
+        journal.calls.push(Call { url: url.clone(), envelope, reply });
+    });
+    Ok(soap::decode(&url, &reply?)?)
+}
+
+async fn post(url: &Url, envelope: String, headers: HeaderMap) -> Result<String, Diagnostic> {
     static CLIENT: LazyLock<reqwest::Result<reqwest::Client>> = LazyLock::new(|| {
         reqwest::Client::builder()
             .no_proxy()
@@ -43,9 +55,9 @@ pub(crate) async fn call(HttpMessage { url, form }: HttpMessage, headers: Header
     });
     let client = CLIENT.as_ref().map_err(ToString::to_string)?;
     let request = client.post(url.clone()).header(CONTENT_TYPE, soap::CONTENT_TYPE).header("SOAPAction", soap::ACTION);
-    let response = request.headers(headers).body(form.unwrap_or_default()).send().await?;
+    let response = request.headers(headers).body(envelope).send().await?;
     let body = body_of(response, limits::MESSAGE).await?;
-    Ok(soap::decode(&url, &Document::decode(&body)?)?)
+    Ok(Document::decode(&body)?)
 }
 
 pub(crate) async fn body_of(mut response: reqwest::Response, limit: Limit) -> Result<Vec<u8>, Diagnostic> {

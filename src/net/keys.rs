@@ -55,6 +55,15 @@ impl Keys {
         Self::gather(|_, make| make())
     }
 
+    /// Keys for another mock of the same server. It shares only those that no served mock lists in its metadata.
+    pub(crate) fn for_tenant(&self) -> Result<Self, KeyError> {
+        Self::gather(|name, make| match name {
+            "partner" => Ok(self.partner.clone()),
+            "untrusted" => Ok(self.untrusted.clone()),
+            _ => make(),
+        })
+    }
+
     /// Finding primes takes most of a first run's time, so the keys are made in parallel.
     fn gather<E: Send>(get: impl Fn(&str, Make) -> Result<KeyPair, E> + Sync) -> Result<Self, E> {
         let rsa: Make = || KeyPair::rsa(SUBJECT);

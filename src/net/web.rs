@@ -11,6 +11,13 @@ use crate::saml::binding::{Fields, HttpMessage};
 /// The name suffix of a cookie's `SameSite=None` copy.
 pub(crate) const CROSS_SITE: &str = "-cross-site";
 
+/// Marks a page on which a visit ends, to which a server may add its links.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct LastPage {
+    /// It says itself how to log in.
+    pub(crate) offers_login: bool,
+}
+
 #[derive(Template)]
 #[template(path = "mock/notice.html")]
 struct Notice<'a> {
@@ -35,7 +42,13 @@ pub(crate) fn page(status: StatusCode, template: &impl Template) -> Response {
 
 /// A page with a heading and one paragraph.
 pub(crate) fn notice(status: StatusCode, title: &str, text: &str) -> Response {
-    page(status, &Notice { title, text })
+    last_page(status, &Notice { title, text }, false)
+}
+
+pub(crate) fn last_page(status: StatusCode, template: &impl Template, offers_login: bool) -> Response {
+    let mut response = page(status, template);
+    response.extensions_mut().insert(LastPage { offers_login });
+    response
 }
 
 pub(crate) fn metadata(xml: impl IntoResponse) -> Response {

@@ -7,7 +7,7 @@ use std::collections::BTreeMap;
 
 use super::names::SAML;
 use super::schema;
-use crate::base::text;
+use crate::base::{journal, text};
 use crate::xml::{Document, Element, EncryptedData, Encrypter, EncryptionFault, KeyPair, NodeId, Tag};
 
 /// Each wrapper, and the elements that it may hold.
@@ -109,8 +109,22 @@ pub(crate) fn encrypt_as(
     let wrapper = Tag::new(name).children(encrypter.encrypt(plaintext)?);
     let nodes = document.fragment(&wrapper.to_string(), &[("saml", SAML)])?;
     let wrapper = *nodes.first().ok_or(EncryptionFault::NotOneElement)?;
+    // Nobody but the receiver has the key, so this is a mock's one chance to log what it sends.
+    journal::with(|journal| {
+        journal.plaintexts.push((label(document.element(wrapper)), held(document.element(id), plaintext)));
+    });
     document.replace(id, wrapper);
     Ok(wrapper)
+}
+
+/// A plaintext as [`Plaintexts`] has it: inside an element that declares the namespaces of its place.
+fn held(place: Element<'_>, plaintext: &[u8]) -> String {
+    let declare = |(prefix, namespace): (&str, &str)| {
+        let colon = if prefix.is_empty() { "" } else { ":" };
+        format!(" xmlns{colon}{prefix}=\"{}\"", html_escape::encode_double_quoted_attribute(namespace))
+    };
+    let declarations: String = place.namespaces_in_scope().into_iter().map(declare).collect();
+    format!("<holder{declarations}>{}</holder>", String::from_utf8_lossy(plaintext))
 }
 
 fn open_all(document: &Document, wrappers: Vec<NodeId>, keys: &[KeyPair]) -> Result<Document, DecryptionError> {

@@ -5,17 +5,17 @@ use std::sync::Arc;
 use axum::Router;
 use axum::body::Bytes;
 use axum::extract::{DefaultBodyLimit, State};
-use axum::http::header::CONTENT_TYPE;
-use axum::http::{StatusCode, Uri};
+use axum::http::header::{CONTENT_TYPE, IF_NONE_MATCH};
+use axum::http::{HeaderMap, StatusCode, Uri};
 use axum::response::{IntoResponse, Json, Response};
 use axum::routing::get;
 use serde::de::DeserializeOwned;
 use serde_json::{Value, json};
 
-use super::idp_api;
 use super::mount::{Mount, Served};
-use crate::base::text;
-use crate::mock::registry::Partner;
+use super::{control, idp_api};
+use crate::base::{blocking, text};
+use crate::mock::registry::{Partner, Wanted};
 use crate::net::web;
 use crate::saml::metadata::Endpoint;
 use crate::saml::time;
@@ -26,7 +26,7 @@ const MAX_BODY: usize = 16 << 20;
 
 pub(super) type At<P> = State<Arc<Mount<P>>>;
 
-/// An API error.
+/// An API error. Its status is its kind: 400 bad input, 404 no such thing, 409 or 412 it exists, 500 our own failure.
 #[derive(Debug)]
 pub(super) struct Problem {
     pub(super) status: StatusCode,
@@ -41,6 +41,7 @@ pub(super) fn routes<P: Served>() -> Router<Arc<Mount<P>>> {
         .route("/api/partners/metadata", get(partner_metadata))
         .route("/api/messages", get(messages).delete(clear_messages))
         .merge(idp_api::routes())
+        .merge(control::routes())
         .layer(DefaultBodyLimit::max(MAX_BODY))
 }
 
@@ -51,6 +52,15 @@ impl Problem {
 
     pub(super) fn bad(cause: impl ToString) -> Self {
         Self::new(StatusCode::BAD_REQUEST, cause)
+    }
+
+    pub(super) fn internal(cause: impl ToString) -> Self {
+        Self::new(StatusCode::INTERNAL_SERVER_ERROR, cause)
+    }
+
+    /// For a request that may not replace what is there.
+    pub(super) fn exists(cause: impl ToString) -> Self {
+        Self::new(StatusCode::PRECONDITION_FAILED, cause)
     }
 
     pub(super) fn missing(what: &str) -> Self {
@@ -74,18 +84,31 @@ pub(super) fn parameter(uri: &Uri, name: &str) -> Result<String, Problem> {
     web::query(uri).get(name).ok_or_else(|| Problem::bad(format!("give the query parameter `{name}`")))
 }
 
+/// Whether a request may replace what exists, which `If-None-Match: *` forbids.
+pub(super) fn may_replace(headers: &HeaderMap) -> bool {
+    headers.get(IF_NONE_MATCH).is_none_or(|value| value != "*")
+}
+
+impl<P: Served> Mount<P> {
+    pub(super) async fn add_partner(
+        &self,
+        settings: P::Partner,
+        replace: bool,
+    ) -> Result<Arc<Partner<P::Partner>>, Problem> {
+        let added = self.clock.scope(self.product.registry().add_if(settings, replace)).await;
+        added.map_err(Problem::bad)?.map_err(Problem::exists)
+    }
+
+    pub(super) async fn remove_partner(&self, entity_id: &str) -> Result<(), Problem> {
+        let registry = self.product.registry();
+        self.clock.scope(registry.wait_for(|| Some(Wanted::All))).await;
+        registry.remove(entity_id).await.map_err(Problem::bad)?.then_some(()).ok_or(Problem::missing("partner"))
+    }
+}
+
 async fn info<P: Served>(State(mount): At<P>) -> Json<Value> {
-    let entity = mount.product.entity();
-    Json(json!({
-        "role": P::ROLE,
-        "entity_id": entity.entity_id,
-        "metadata_url": mount.site.url("/metadata"),
-        "certificate": mount.certificate(),
-        "single_sign_on": endpoints(&entity.single_sign_on),
-        "assertion_consumers": endpoints(&entity.assertion_consumers),
-        "single_logout": endpoints(&entity.single_logout),
-        "problems": mount.product.registry().catch_up().await,
-    }))
+    mount.product.registry().catch_up().await;
+    Json(mount.info())
 }
 
 async fn partners<P: Served>(State(mount): At<P>) -> Json<Value> {
@@ -93,14 +116,13 @@ async fn partners<P: Served>(State(mount): At<P>) -> Json<Value> {
     Json(mount.product.registry().listed().iter().map(|partner| describe(&mount, partner)).collect())
 }
 
-async fn add_partner<P: Served>(State(mount): At<P>, body: Bytes) -> Result<Response, Problem> {
-    let partner = mount.product.registry().add(parse(&body)?).await.map_err(Problem::bad)?;
+async fn add_partner<P: Served>(State(mount): At<P>, headers: HeaderMap, body: Bytes) -> Result<Response, Problem> {
+    let partner = mount.add_partner(parse(&body)?, may_replace(&headers)).await?;
     Ok((StatusCode::CREATED, Json(describe(&mount, &partner))).into_response())
 }
 
 async fn remove_partner<P: Served>(State(mount): At<P>, uri: Uri) -> Result<StatusCode, Problem> {
-    let removed = mount.product.registry().remove(&parameter(&uri, "entity_id")?).await.map_err(Problem::bad)?;
-    removed.then_some(StatusCode::NO_CONTENT).ok_or(Problem::missing("partner"))
+    mount.remove_partner(&parameter(&uri, "entity_id")?).await.map(|()| StatusCode::NO_CONTENT)
 }
 
 async fn partner_metadata<P: Served>(State(mount): At<P>, uri: Uri) -> Result<Response, Problem> {
@@ -111,7 +133,8 @@ async fn partner_metadata<P: Served>(State(mount): At<P>, uri: Uri) -> Result<Re
 }
 
 async fn messages<P: Served>(State(mount): At<P>, uri: Uri) -> Result<Response, Problem> {
-    Ok(Json(mount.entries(after(&uri)?)).into_response())
+    let after = after(&uri)?;
+    Ok(blocking(move || Json(mount.entries(after)).into_response()).await)
 }
 
 /// The number of the last record that the caller has.
@@ -132,7 +155,7 @@ pub(super) fn describe<P: Served>(mount: &Mount<P>, partner: &Partner<P::Partner
     json!({
         "entity_id": entity.entity_id,
         "login_url": mount.product.login_link(partner),
-        "configured": partner.configured,
+        "configured": partner.is_configured(),
         "valid_until": partner.valid_until.map(time::format),
         "single_sign_on": endpoints(&entity.single_sign_on),
         "assertion_consumers": endpoints(&entity.assertion_consumers),
@@ -144,7 +167,7 @@ pub(super) fn describe<P: Served>(mount: &Mount<P>, partner: &Partner<P::Partner
     })
 }
 
-fn endpoints(endpoints: &[Endpoint]) -> Value {
+pub(super) fn endpoints(endpoints: &[Endpoint]) -> Value {
     let describe = |at: &Endpoint| json!({"binding": at.binding.to_string(), "location": at.location});
     endpoints.iter().map(describe).collect()
 }

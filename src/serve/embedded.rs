@@ -129,7 +129,7 @@ impl MockIdp {
     }
 
     fn mount(&self) -> &Mount<Idp> {
-        &self.0.mounts[0]
+        &self.0.main
     }
 
     fn idp(&self) -> &Idp {

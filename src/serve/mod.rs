@@ -1,36 +1,40 @@
 //! The mocks for daily work: a server around them, with pages, a control API and a log.
 
 mod api;
+mod control;
 mod embedded;
+mod entry;
 mod guard;
 mod idp_api;
 mod log;
 mod mount;
 mod on_demand;
+mod onward;
 mod pages;
 mod rate_limit;
+mod tenants;
 
 use std::collections::BTreeMap;
+use std::fs::File;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-use axum::Router;
 pub use embedded::{MockError, MockIdp, SamlResponse};
 use serde::Deserialize;
+use serde_json::Value;
 
 use crate::base::config::{self, WebUrl};
 use crate::base::source::Source;
-use crate::base::{Diagnostic, blocking, random_hex};
-use crate::faults::Defects;
+use crate::base::{Diagnostic, blocking, store};
 use crate::mock::Home;
-use crate::mock::registry::Registry;
 use crate::net::{KeyStore, Keys, Listener, Server, Site};
 use crate::saml::metadata::Role;
 use crate::target_file::MockTable;
 
-use guard::Guard;
+use guard::{Guard, Token};
 use mount::Mount;
 pub(crate) use mount::Served;
+use tenants::Host;
 
 /// A configuration file, for a mock whose settings are `S`.
 #[derive(Debug, Default, Deserialize)]
@@ -62,24 +66,27 @@ pub(crate) struct ServerTable {
 pub(crate) enum Mode {
     /// Its state is in a folder. With `quiet` off it prints a line for each message.
     Lasting { quiet: bool },
+    /// It leaves nothing behind.
+    Ephemeral { quiet: bool },
     /// It leaves nothing behind and prints nothing.
     Passing,
 }
 
 /// A running server, which stops when this is dropped.
 pub(crate) struct Serving<P: Served> {
-    /// The main mock, then the tenants.
-    mounts: Vec<Arc<Mount<P>>>,
-    guard: Arc<Guard>,
+    main: Arc<Mount<P>>,
+    host: Arc<Host<P>>,
     state: Option<PathBuf>,
     _server: Server,
+    /// They keep other servers out of its state folders.
+    _claims: Vec<File>,
 }
 
-/// The first parts of routes, which a tenant cannot have as its name.
-const RESERVED: [&str; 15] = [
-    "api", "assets", "health", "log", "partners", "users", "metadata", "sso", "slo", "acs", "login", "logout", "start",
-    "resume", "whoami",
-];
+impl Mode {
+    fn prints(self) -> bool {
+        matches!(self, Self::Lasting { quiet: false } | Self::Ephemeral { quiet: false })
+    }
+}
 
 impl<S: serde::de::DeserializeOwned + Default> Config<S> {
     /// Reads a configuration for a mock in `role`, or the tables of one that a model's target file has.
@@ -101,13 +108,8 @@ impl<S: serde::de::DeserializeOwned + Default> Config<S> {
             |_: &str| true
         };
         let (config, _): (Self, _) = config::parse(&source, wanted)?;
-        let is_name = |name: &str| {
-            name.starts_with(char::is_alphanumeric)
-                && name.chars().all(|c| c.is_ascii_alphanumeric() || "-_".contains(c))
-        };
-        if let Some(name) = config.tenants.keys().find(|name| !is_name(name) || RESERVED.contains(&name.as_str())) {
-            let message = "a tenant's name is letters, digits, - and _, and is not one of the mock's own routes";
-            return Err(config::diagnostic_at(&source, &format!("tenants.{name}"), message));
+        if let Some(name) = config.tenants.keys().find(|name| !tenants::is_name(name)) {
+            return Err(config::diagnostic_at(&source, &format!("tenants.{name}"), tenants::NAME_RULE));
         }
         Ok(Self { source, ..config })
     }
@@ -117,7 +119,7 @@ impl<P: Served> Serving<P> {
     pub(crate) async fn start(config: Config<P::Settings>, mode: Mode) -> Result<Self, Diagnostic> {
         let Config { server, main, tenants, source } = config;
         let scratch = tempfile::tempdir()?;
-        let state = (mode != Mode::Passing)
+        let state = matches!(mode, Mode::Lasting { .. })
             .then(|| source.resolve(server.state.unwrap_or(format!(".samlspec/serve-{}", P::ROLE.key()).into())));
         let default_port = if P::ROLE == Role::Idp { 7000 } else { 7001 };
         let table = MockTable {
@@ -133,66 +135,81 @@ impl<P: Served> Serving<P> {
         table.check(&source, true)?;
         let listener = Listener::bind(&table.listen).await?;
         let site = table.site(&source, Some(listener.address.port()))?;
+        let folder_of = |name: &str| state.as_ref().map(|state| state.join("tenants").join(name));
+        let folders = state.clone().into_iter().chain(tenants.keys().filter_map(|name| folder_of(name)));
+        let claims = folders.filter_map(|folder| store::claim(&folder).transpose()).collect::<Result<_, _>>()?;
         let exposed = !listener.address.ip().is_loopback() || !site.is_loopback();
-        let token = server.token.filter(|token| !token.is_empty()).or_else(|| exposed.then(|| random_hex(16)));
-        let guard = Arc::new(Guard { token, site: site.clone() });
+        let token = match server.token.filter(|token| !token.is_empty()) {
+            Some(token) => Some(Token::Given(token)),
+            None => exposed.then(|| Token::generate(state.as_deref())),
+        };
 
-        let names: Vec<_> = tenants.keys().cloned().collect();
-        let (mut mounts, mut routes) = (Vec::new(), Router::new());
-        let tenants = tenants.into_iter().map(|(name, settings)| (Some(name), settings));
-        for (name, settings) in [(None, main)].into_iter().chain(tenants) {
-            let (own, folder) = match &name {
-                Some(name) => {
-                    (Site(site.url(&format!("/{name}"))), state.as_ref().map(|at| at.join("tenants").join(name)))
-                }
-                None => (site.clone(), state.clone()),
+        let keys = match state.clone() {
+            Some(folder) => stored_keys(folder).await?,
+            None => blocking(Keys::generate).await?,
+        };
+        let host = Host::new(Guard { token, site: site.clone() }, mode, keys.clone());
+        let home = |site, keys, folder| Home { site, keys, source: source.clone(), reads_files: true, folder };
+        let main = Mount::open(&host, None, home(site.clone(), keys, state.clone()), &main).await?;
+        for (name, settings) in tenants {
+            let keys = match folder_of(&name) {
+                Some(folder) => stored_keys(folder).await?,
+                None => host.new_keys().await?,
             };
-            let home = Home { keys: keys(folder.clone()).await?, site: own.clone(), source: source.clone(), folder };
-            let product = P::open(home, &settings).await?;
-            let defects = Defects::named(P::defects(&settings))?.of(P::ROLE);
-            let mount = Arc::new(Mount::new(product, defects, own, &site, &names, mode));
-            routes = match &name {
-                Some(name) => routes.nest_service(&format!("/{name}"), mount.routes(&guard)),
-                None => routes.fallback_service(mount.routes(&guard)),
-            };
-            mounts.push(mount);
+            let home = home(Site(site.url(&format!("/{name}"))), keys, folder_of(&name));
+            host.admit(&name, &Mount::open(&host, Some(name.clone()), home, &settings).await?);
         }
-        let (routes, tls) = (site.mount(routes), blocking(move || table.tls(&source, &site)).await?);
-        let server = listener.serve(routes, tls.as_ref())?;
-        Ok(Self { mounts, guard, state, _server: server })
+        let tls = blocking(move || table.tls(&source, &site)).await?;
+        let server = listener.serve(host.routes(&main), tls.as_ref())?;
+        Ok(Self { main, host, state, _server: server, _claims: claims })
     }
 
     /// What to paste into the other side, and where to go next.
     pub(crate) fn welcome(&self) -> String {
         let mut text = String::new();
-        for mount in &self.mounts {
-            text += &format!("Mock {} at {}\n\n", P::ROLE, self.guard.link(&mount.site));
+        for mount in self.mounts() {
+            text += &format!("Mock {} at {}\n\n", P::ROLE, self.host.guard.link(&mount.site));
             for (label, value) in mount.facts() {
                 text += &format!("  {label:<22}{value}\n");
             }
             for defect in mount.defects.iter() {
                 text += &format!("  {:<22}{}: {}\n", "Defect switched on", defect.name, defect.summary);
             }
+            text.extend(mount.overrides().concat().iter().map(|sentence| format!("  {sentence}\n")));
             text += &format!("\n{}\n", mount.certificate());
         }
         text.extend(self.state.as_ref().map(|state| format!("Keys and partners are kept in {}.\n", state.display())));
-        if let Some(token) = &self.guard.token {
-            text += &format!("The API and the managing pages need the token {token}\n");
+        match &self.host.guard.token {
+            Some(Token::Given(_)) => text += "The API and the managing pages need the token that you set.\n",
+            Some(Token::Generated { token, .. }) => {
+                text += &format!("The API and the managing pages need the token {token}\n");
+            }
+            None => {}
         }
         text
     }
 
-    /// Fetches the partners' metadata, and returns the failures.
+    /// The same for a program: the object of `/api/info`, and the token if it was generated.
+    pub(crate) fn announcement(&self) -> Value {
+        let mut info = self.main.info();
+        if let Some(Token::Generated { token, .. }) = &self.host.guard.token {
+            info["token"] = token.clone().into();
+        }
+        info
+    }
+
+    /// Starts to fetch the partners' metadata, and returns the failures that show soon.
     pub(crate) async fn catch_up(&self) -> Vec<String> {
-        let registries = self.mounts.iter().map(|mount| mount.product.registry());
-        futures::future::join_all(registries.map(Registry::catch_up)).await.concat()
+        let mounts = self.mounts();
+        futures::future::join_all(mounts.iter().map(|mount| mount.product.registry().catch_up())).await.concat()
+    }
+
+    /// The main mock, then the tenants.
+    fn mounts(&self) -> Vec<Arc<Mount<P>>> {
+        [vec![self.main.clone()], self.host.tenants()].concat()
     }
 }
 
-async fn keys(folder: Option<PathBuf>) -> Result<Keys, Diagnostic> {
-    let make = move || match folder {
-        Some(folder) => Ok(KeyStore { folder, secret: None }.keys()?),
-        None => Ok(Keys::generate()?),
-    };
-    blocking(make).await
+async fn stored_keys(folder: PathBuf) -> Result<Keys, Diagnostic> {
+    Ok(blocking(move || KeyStore { folder, secret: None }.keys()).await?)
 }

@@ -1,23 +1,32 @@
 //! One mock with its pages, API and log.
 
-use std::sync::Arc;
+use std::sync::{Arc, Weak};
 
 use axum::Router;
 use axum::extract::{Request, State};
-use axum::middleware::{Next, from_fn_with_state};
+use axum::middleware::{Next, from_fn_with_state, map_response_with_state};
 use axum::response::Response;
 use axum::routing::get;
-use url::Url;
+use serde_json::{Value, json};
 
 use super::guard::{self, Guard};
 use super::log::{self, Log};
 use super::on_demand::INJECTOR;
-use super::{Mode, api, pages};
+use super::tenants::Host;
+use super::{api, onward, pages};
+use crate::base::Diagnostic;
+use crate::base::clock::Clock;
 use crate::faults::{Defects, Injectable};
+use crate::mock::Home;
 use crate::mock::idp::Idp;
+use crate::mock::registry::Wanted;
 use crate::mock::sp::Sp;
 use crate::net::{Site, web};
-use crate::saml::binding::Binding;
+use crate::saml::artifact::Artifact;
+use crate::saml::binding::artifact::Carried;
+use crate::saml::binding::{Binding, HttpMessage};
+use crate::saml::message::issuer;
+use crate::saml::names::SAML;
 use crate::vendors::Vendor;
 
 /// What differs between serving an IdP and an SP.
@@ -62,21 +71,32 @@ pub(super) struct Mount<P> {
     router: Router,
     pub(super) defects: Defects,
     pub(super) site: Site,
-    /// The name and the address of each mock of the server, if there are several.
-    pub(super) siblings: Vec<(String, Url)>,
+    /// A tenant's.
+    pub(super) name: Option<String>,
+    /// It comes from the configuration file, and not from the API.
+    pub(super) is_configured: bool,
+    pub(super) host: Weak<Host<P>>,
+    /// All that it does runs under this.
+    pub(super) clock: Clock,
     pub(super) log: Log,
 }
 
 impl<P: Served> Mount<P> {
-    pub(super) fn new(product: P, defects: Defects, site: Site, server: &Site, tenants: &[String], mode: Mode) -> Self {
+    pub(super) async fn open(
+        host: &Arc<Host<P>>,
+        name: Option<String>,
+        home: Home,
+        settings: &P::Settings,
+    ) -> Result<Arc<Self>, Diagnostic> {
+        let (site, is_configured) = (home.site.clone(), home.reads_files);
+        let product = P::open(home, settings).await?;
         if let Some(idp) = product.idp() {
             idp.injection.enable(&*INJECTOR);
         }
-        let main = (!tenants.is_empty()).then(|| ("main".to_owned(), server.url("/")));
-        let tenants = tenants.iter().map(|name| (name.clone(), server.url(&format!("/{name}/"))));
-        let siblings = main.into_iter().chain(tenants).collect();
+        let defects = Defects::named(P::defects(settings))?.of(P::ROLE);
         let (product, router) = product.with_defects(&defects);
-        Self { product, router, defects, site, siblings, log: Log::new(mode == Mode::Lasting { quiet: false }) }
+        let (log, host) = (Log::new(host.mode.prints()), Arc::downgrade(host));
+        Ok(Arc::new(Self { product, router, defects, site, name, is_configured, host, clock: Clock::default(), log }))
     }
 
     pub(super) fn routes(self: &Arc<Self>, guard: &Arc<Guard>) -> Router {
@@ -84,9 +104,40 @@ impl<P: Served> Mount<P> {
         self.router
             .clone()
             .layer(from_fn_with_state(self.clone(), log::record))
-            .layer(from_fn_with_state(self.clone(), prepare))
+            .layer(map_response_with_state(self.clone(), onward::add_links))
             .merge(managing.route_layer(from_fn_with_state(guard.clone(), guard::admit)))
-            .route("/health", get(axum::Json(serde_json::json!({"status": "ok"}))))
+            .layer(from_fn_with_state(self.clone(), set_apart))
+            .route("/health", get(axum::Json(json!({"status": "ok"}))))
+    }
+
+    /// The object of `/api/info`.
+    pub(super) fn info(&self) -> Value {
+        let entity = self.product.entity();
+        json!({
+            "role": P::ROLE,
+            "name": self.name,
+            "url": self.site.url("/"),
+            "entity_id": entity.entity_id,
+            "metadata_url": self.site.url("/metadata"),
+            "certificate": self.certificate(),
+            "single_sign_on": api::endpoints(&entity.single_sign_on),
+            "assertion_consumers": api::endpoints(&entity.assertion_consumers),
+            "single_logout": api::endpoints(&entity.single_logout),
+            "problems": self.product.registry().problems(),
+        })
+    }
+
+    /// A sentence for each user and partner that is not as the configuration has it.
+    pub(super) fn overrides(&self) -> [Vec<String>; 2] {
+        let (users, registry) = (self.product.idp().map(|idp| &idp.users), self.product.registry());
+        let sentence = |name: &str, is_there: bool| {
+            let change = if is_there { "changed" } else { "removed" };
+            format!("{name} was {change} here, which overrides the configuration and lasts over a restart.")
+        };
+        let user = |name: String| sentence(&name, users.is_some_and(|users| users.settings_of(&name).is_some()));
+        let partner = |id: String| sentence(&id, registry.listed().iter().any(|own| own.entity.entity_id == id));
+        let users = users.iter().flat_map(|users| users.overridden()).map(user).collect();
+        [users, registry.overridden().into_iter().map(partner).collect()]
     }
 
     /// The values to configure a partner with.
@@ -116,16 +167,25 @@ impl<P: Served> Mount<P> {
     }
 }
 
-/// Refreshes the partners' metadata, and scopes a tenant's cookies to its own path.
-async fn prepare<P: Served>(State(mount): State<Arc<Mount<P>>>, request: Request, next: Next) -> Response {
-    // A partner may be fetching ours because we are fetching its.
-    if request.uri().path() != "/metadata" {
-        mount.product.registry().catch_up().await;
+/// The partner that a message says it is from.
+pub(super) fn sender_of(http: &HttpMessage) -> Option<Wanted> {
+    if let Some(carried) = Carried::by(http) {
+        return Artifact::parse(&carried.artifact).ok().map(Wanted::IssuerOf);
     }
-    let mut response = next.run(request).await;
-    if !mount.siblings.is_empty() {
+    let document = http.decode().ok()?.document().ok()?;
+    let name = issuer(document.root()).or_else(|| issuer(document.root().child(SAML, "Assertion")?));
+    Some(name.map_or(Wanted::Any, Wanted::Named))
+}
+
+/// Runs a request under the mock's own clock, and scopes a tenant's cookies to its own path.
+async fn set_apart<P: Served>(State(mount): State<Arc<Mount<P>>>, request: Request, next: Next) -> Response {
+    let mut response = mount.clock.scope(next.run(request)).await;
+    if mount.name.is_some() {
         let path = format!("; Path={};", mount.site.0.path());
-        web::edit_cookies(&mut response, |line| line.replace("; Path=/;", &path));
+        let is_shared = |line: &str| line.starts_with(guard::COOKIE);
+        web::edit_cookies(&mut response, |line| {
+            if is_shared(line) { line.to_owned() } else { line.replace("; Path=/;", &path) }
+        });
     }
     response
 }

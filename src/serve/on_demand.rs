@@ -11,13 +11,13 @@ use crate::base::Diagnostic;
 use crate::driver::{
     Answer, Delivery, Driver, DriverError, LoginRequest, LoginStart, Reply, SessionQuery, SessionView, Target,
 };
-use crate::mock::idp::{Choice, FaultInjector, PendingLogin};
-use crate::outcome::{Case, Effect, Step, Stop};
+use crate::mock::idp::{Choice, FaultInjector, Injected, PendingLogin};
+use crate::outcome::{Case, Claim, Effect, Step, Stop};
 use crate::packs::Policy;
 use crate::peer::TestPeer;
-use crate::saml::binding::HttpMessage;
+use crate::saml::logout::SessionName;
 use crate::saml::metadata::{Entity, Role};
-use crate::saml::names::UNSPECIFIED;
+use crate::saml::names::{SAML, UNSPECIFIED};
 use crate::saml::request::AuthnRequest;
 use crate::steps::{self, Algorithms, Fixture, Placement, SpFixture, SpWorld, World};
 use crate::target_file::{Identity, Reading, TargetFile};
@@ -49,6 +49,7 @@ impl OnDemand {
                 name: case.name.clone(),
                 description: case.description.clone(),
                 expected: expected.collect::<Vec<_>>().join(", and "),
+                valid: case.steps.iter().any(|step| step.traits.claim == Some(Claim::Session)),
             }
         };
         Self { choices: cases.iter().map(choice).collect(), cases }
@@ -60,11 +61,7 @@ impl FaultInjector for OnDemand {
         &self.choices
     }
 
-    fn answer<'a>(
-        &'a self,
-        choice: &'a str,
-        login: PendingLogin<'a>,
-    ) -> BoxFuture<'a, Result<HttpMessage, Diagnostic>> {
+    fn answer<'a>(&'a self, choice: &'a str, login: PendingLogin<'a>) -> BoxFuture<'a, Result<Injected, Diagnostic>> {
         Box::pin(async move {
             let case = self.cases.iter().find(|case| case.id == choice).ok_or("there is no such case")?;
             let made = make(case, login).await;
@@ -93,16 +90,24 @@ impl Driver for WaitingLogin {
     }
 }
 
-async fn make(case: &Arc<Case>, login: PendingLogin<'_>) -> Result<HttpMessage, Stop> {
+async fn make(case: &Arc<Case>, login: PendingLogin<'_>) -> Result<Injected, Stop> {
     let mut world = SpWorld::new(&Arc::new(fixture_for(&login)?), Some(case.clone()));
     world.user = Identity::named(&login.assertion.name_id.value).with(login.assertion.attributes.clone());
     login.victim.iter().for_each(|victim| world.victim.rename(victim));
     for step in preparation(case).unwrap_or_default() {
         SpWorld::vocabulary().run(&mut world, step).await?;
+        if step.does(Effect::StartsLogin)
+            && let Ok(draft) = world.context().draft()
+        {
+            let statement = draft.document.root().descendants(SAML, "AuthnStatement").next().map(|own| own.id);
+            let index = &login.assertion.session_index;
+            statement.into_iter().for_each(|id| draft.document.set_attribute(id, "SessionIndex", index));
+        }
     }
     let draft = world.context().draft()?;
     draft.ensure_signed()?;
-    Ok(draft.deliver()?.0.request)
+    let name = draft.document.root().child(SAML, "Assertion").and_then(SessionName::opened_by);
+    Ok(Injected { message: draft.deliver()?.0.request, name })
 }
 
 /// The SP as the IdP knows it. Every placement of the signature counts as accepted.

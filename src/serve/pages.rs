@@ -1,4 +1,4 @@
-//! The managing pages. Their forms go through the control API, by `assets/pages.js`.
+//! The managing pages. Their forms go through the control API, by `assets/pages.js`, but for the overview's.
 
 use std::sync::Arc;
 
@@ -6,45 +6,63 @@ use askama::Template;
 use axum::Router;
 use axum::extract::State;
 use axum::http::header::CONTENT_TYPE;
-use axum::http::{StatusCode, Uri};
-use axum::response::Html;
+use axum::http::{HeaderMap, Uri};
+use axum::response::{Html, IntoResponse, Response};
 use axum::routing::get;
 use url::Url;
 
 use super::api::{At, Problem, after, describe, parameter};
-use super::log::Entry;
+use super::control::ClockReading;
+use super::entry::Entry;
 use super::mount::{Mount, Served};
-use crate::mock::idp::{Choice, UserSettings};
+use crate::base::blocking;
+use crate::mock::idp::{Choice, Section, UserSettings};
+use crate::mock::registry::Settings;
+use crate::net::web;
+use crate::saml::binding::Fields;
 use crate::saml::metadata::{Endpoint, Role};
 use crate::saml::time;
 
 const SCRIPT: &str = include_str!("../../templates/serve/pages.js");
 
 /// What every page shows around its content.
-struct Frame<'a> {
+struct Frame {
     title: &'static str,
     base: Url,
     role: Role,
-    siblings: &'a [(String, Url)],
 }
 
 #[derive(Template)]
 #[template(path = "serve/overview.html")]
 struct Overview<'a> {
-    frame: Frame<'a>,
+    frame: Frame,
     facts: Vec<(String, String)>,
     certificate: String,
-    partners: usize,
-    defects: &'a [Choice],
-    next: String,
+    /// The entity ID and the name of each.
+    partners: Vec<(String, String)>,
+    siblings: Vec<(String, Url)>,
+    /// Absent while it shows the system's time.
+    clock: Option<ClockReading>,
+    trial: Option<Trial<'a>>,
+}
+
+/// The part of an IdP's overview on which a defect is chosen.
+struct Trial<'a> {
+    sections: Vec<Section<'a>>,
+    search: String,
+    next: Option<&'a Choice>,
+    next_login: Option<String>,
+    /// Who this browser is signed in as.
+    user: Option<String>,
 }
 
 #[derive(Template)]
 #[template(path = "serve/partners.html")]
-struct Partners<'a> {
-    frame: Frame<'a>,
+struct Partners {
+    frame: Frame,
     partners: Vec<Listed>,
     problems: Vec<String>,
+    overrides: Vec<String>,
     /// What the form starts with.
     entity_id: String,
     endpoint: String,
@@ -55,19 +73,30 @@ struct Listed {
     link: Url,
     facts: Vec<(String, String)>,
     configured: bool,
+    obstacle: Option<String>,
 }
 
 #[derive(Template)]
 #[template(path = "serve/users.html")]
-struct Users<'a> {
-    frame: Frame<'a>,
-    users: Vec<UserSettings>,
+struct Users {
+    frame: Frame,
+    users: Vec<ListedUser>,
+    overrides: Vec<String>,
+}
+
+struct ListedUser {
+    settings: UserSettings,
+    /// The one in effect.
+    email: String,
+    /// The attributes as the form takes them.
+    lines: String,
 }
 
 #[derive(Template)]
 #[template(path = "serve/log.html")]
-struct LogPage<'a> {
-    frame: Frame<'a>,
+struct LogPage {
+    frame: Frame,
+    edition: String,
     entries: Vec<Entry>,
 }
 
@@ -81,7 +110,7 @@ type Page = Result<Html<String>, Problem>;
 
 pub(super) fn routes<P: Served>() -> Router<Arc<Mount<P>>> {
     Router::new()
-        .route("/", get(overview))
+        .route("/", get(overview).post(act))
         .route("/partners", get(partners))
         .route("/users", get(users))
         .route("/log", get(log))
@@ -90,12 +119,12 @@ pub(super) fn routes<P: Served>() -> Router<Arc<Mount<P>>> {
 }
 
 impl<P: Served> Mount<P> {
-    fn frame(&self, title: &'static str) -> Frame<'_> {
-        Frame { title, base: self.site.url("/"), role: P::ROLE, siblings: &self.siblings }
+    fn frame(&self, title: &'static str) -> Frame {
+        Frame { title, base: self.site.url("/"), role: P::ROLE }
     }
 }
 
-impl Frame<'_> {
+impl Frame {
     fn is_idp(&self) -> bool {
         self.role == Role::Idp
     }
@@ -106,17 +135,57 @@ impl Frame<'_> {
     }
 }
 
-async fn overview<P: Served>(State(mount): At<P>) -> Page {
+async fn overview<P: Served>(State(mount): At<P>, uri: Uri, headers: HeaderMap) -> Page {
     mount.product.registry().catch_up().await;
-    let injection = mount.product.idp().map(|idp| &idp.injection);
+    let trial = mount.product.idp().map(|idp| {
+        let (choices, next, search) =
+            (idp.injection.choices(), idp.injection.next(), parameter(&uri, "q").unwrap_or_default());
+        Trial {
+            sections: Section::all_of(choices, &search),
+            search,
+            next: choices.iter().find(|choice| Some(&choice.id) == next.as_ref()),
+            next_login: idp.next_login(),
+            user: idp.session(&headers).map(|session| session.user.name.clone()),
+        }
+    });
+    let partners = mount.product.registry().listed().into_iter().map(|partner| {
+        let entity_id = &partner.entity.entity_id;
+        (entity_id.clone(), partner.settings.name().unwrap_or(entity_id).to_owned())
+    });
     render(&Overview {
         frame: mount.frame("Overview"),
         facts: mount.facts(),
         certificate: mount.certificate(),
-        partners: mount.product.registry().listed().len(),
-        defects: injection.map_or(&[], |injection| injection.choices()),
-        next: injection.and_then(|injection| injection.next()).unwrap_or_default(),
+        partners: partners.collect(),
+        siblings: mount.siblings(),
+        clock: Some(mount.read_clock()).filter(|clock| clock.frozen || clock.offset_seconds != 0),
+        trial,
     })
+}
+
+/// The overview's forms, which need no script: choosing a defect, sending one now, and signing out.
+async fn act<P: Served>(State(mount): At<P>, headers: HeaderMap, body: String) -> Result<Response, Problem> {
+    let (idp, fields) = (mount.idp()?, Fields::parse(&body));
+    let mut back = mount.site.url("/");
+    back.set_fragment(Some("defects"));
+    let onward = match (fields.get("choose"), fields.get("send"), fields.get("sign_out")) {
+        (Some(id), None, None) => {
+            idp.injection.set_next(Some(&*id).filter(|id| !id.is_empty())).map_err(Problem::bad)?;
+            back
+        }
+        (None, Some(id), None) => {
+            let partner = fields.get("sp").and_then(|entity_id| mount.product.registry().find(&entity_id));
+            let link = mount.product.login_link(&*partner.ok_or(Problem::missing("partner"))?);
+            idp.injection.set_next(Some(&id)).map_err(Problem::bad)?;
+            link
+        }
+        (None, None, Some(_)) => idp.logout_url().unwrap_or_else(|| {
+            idp.sign_out(&headers);
+            back
+        }),
+        _ => return Err(Problem::bad("give one of the fields `choose`, `send` and `sign_out`")),
+    };
+    Ok(web::redirect(onward.as_str()))
 }
 
 async fn partners<P: Served>(State(mount): At<P>, uri: Uri) -> Page {
@@ -137,29 +206,44 @@ async fn partners<P: Served>(State(mount): At<P>, uri: Uri) -> Page {
         let described = describe(&mount, &partner);
         let settings = described["settings"].as_object().into_iter().flatten();
         let chosen = settings.filter(|(key, value)| {
-            !matches!(key.as_str(), "entity_id" | "acs" | "sso" | "certificate")
+            !matches!(key.as_str(), "entity_id" | "acs" | "sso" | "slo" | "certificate")
                 && (value.is_string() || value.is_boolean())
         });
         facts.extend(chosen.map(|(key, value)| (key.clone(), value.as_str().map_or(value.to_string(), str::to_owned))));
         let link = mount.product.login_link(&partner);
-        Listed { entity_id: entity.entity_id.clone(), link, facts, configured: partner.configured }
+        let (configured, obstacle) = (partner.is_configured(), mount.product.registry().obstacle(&partner));
+        Listed { entity_id: entity.entity_id.clone(), link, facts, configured, obstacle }
     });
     let [entity_id, endpoint] = ["entity_id", "acs"].map(|name| parameter(&uri, name).unwrap_or_default());
-    render(&Partners { frame: mount.frame("Partners"), partners: listed.collect(), problems, entity_id, endpoint })
+    let (frame, [_, overrides]) = (mount.frame("Partners"), mount.overrides());
+    render(&Partners { frame, partners: listed.collect(), problems, overrides, entity_id, endpoint })
 }
 
 async fn users<P: Served>(State(mount): At<P>) -> Page {
-    render(&Users { frame: mount.frame("Users"), users: mount.idp()?.users.listed() })
+    let (users, [overrides, _]) = (&mount.idp()?.users, mount.overrides());
+    let listed = users.listed().into_iter().filter_map(|user| {
+        let attributes = user.attributes.iter();
+        let lines =
+            attributes.flat_map(|(name, values)| values.as_slice().iter().map(move |own| format!("{name}={own}")));
+        let lines = lines.collect::<Vec<_>>().join("\n");
+        Some(ListedUser { settings: users.settings_of(&user.name)?, email: user.email?, lines })
+    });
+    render(&Users { frame: mount.frame("Users"), users: listed.collect(), overrides })
 }
 
 async fn log<P: Served>(State(mount): At<P>) -> Page {
-    render(&LogPage { frame: mount.frame("Messages"), entries: mount.entries(0) })
+    let edition = mount.log.records().edition;
+    blocking(move || render(&LogPage { frame: mount.frame("Messages"), edition, entries: mount.entries(0) })).await
 }
 
-async fn entries<P: Served>(State(mount): At<P>, uri: Uri) -> Page {
-    render(&Entries { entries: mount.entries(after(&uri)?) })
+/// The entries that an open page lacks, which are all of them if it shows another edition of the log.
+async fn entries<P: Served>(State(mount): At<P>, uri: Uri) -> Result<Response, Problem> {
+    let (records, after) = (mount.log.records(), after(&uri)?);
+    let is_stale = after > records.last_number || parameter(&uri, "edition").is_ok_and(|own| own != records.edition);
+    let page = blocking(move || render(&Entries { entries: mount.entries(if is_stale { 0 } else { after }) })).await?;
+    Ok(([("samlspec-edition", records.edition)], page).into_response())
 }
 
 fn render(template: &impl Template) -> Page {
-    template.render().map(Html).map_err(|cause| Problem::new(StatusCode::INTERNAL_SERVER_ERROR, cause))
+    template.render().map(Html).map_err(Problem::internal)
 }

@@ -1,4 +1,4 @@
-// Sends the managing pages' forms to the control API, and keeps the log up to date.
+// Sends the managing pages' forms to the control API, narrows the list of defects, and keeps the log up to date.
 
 const base = document.body.dataset.base ?? "/";
 
@@ -30,31 +30,96 @@ async function textOf(file) {
 
 /**
  * @param {HTMLFormElement} form
+ * @param {boolean} onlyChanges whether to leave out each field that is as it was, and to send an emptied one as null
+ * @returns {Promise<Record<string, any>>}
+ */
+async function bodyOf(form, onlyChanges) {
+  /** @type {Record<string, any>} */
+  const body = {};
+  for (const [name, value] of new FormData(form)) {
+    const field = /** @type {HTMLInputElement} */ (form.querySelector(`[name="${name}"]`));
+    const isExact = field.type === "password" || field.type === "hidden";
+    const text = value instanceof File ? await textOf(value) : isExact ? value : value.trim();
+    if (onlyChanges ? field.value === field.defaultValue : !text) continue;
+    if (!text) body[name] = null;
+    else body[name] = field.hasAttribute("data-pairs") ? pairs(text) : field.hasAttribute("data-json") ? JSON.parse(text) : text;
+  }
+  return body;
+}
+
+/**
+ * @param {HTMLFormElement} form
+ * @param {string} refusal the API's, which has its keys in backticks
+ * @returns {string} the refusal with the label of each key's field
+ */
+function inWordsOf(form, refusal) {
+  const labelled = refusal.replace(/`(\w+)`/g, (key, name) => {
+    const label = form.querySelector(`[name="${name}"]`)?.closest("label")?.firstChild?.textContent?.trim();
+    return label ? `“${label}”` : key;
+  });
+  return /^[a-z]+ /.test(labelled) ? labelled[0].toUpperCase() + labelled.slice(1) : labelled;
+}
+
+/**
+ * @param {string} name
+ * @returns {void}
+ */
+function offerEdit(name) {
+  const edit = [...document.querySelectorAll("details")].find((details) => details.dataset.user === name);
+  if (!edit) return;
+  edit.open = true;
+  edit.querySelector(".error")?.replaceChildren("This user exists, and was not changed. You can edit them here.");
+  edit.querySelector("input")?.focus();
+}
+
+/**
+ * @param {HTMLFormElement} form
  * @returns {Promise<void>}
  */
 async function call(form) {
   const [method, route] = (form.dataset.call ?? "").split(" ");
-  /** @type {Record<string, any>} */
-  const body = {};
-  for (const [name, value] of new FormData(form)) {
-    const text = value instanceof File ? await textOf(value) : value;
-    const field = form.querySelector(`[name="${name}"]`);
-    if (!text) continue;
-    body[name] = field?.hasAttribute("data-pairs") ? pairs(text) : field?.hasAttribute("data-json") ? JSON.parse(text) : text;
+  const body = await bodyOf(form, method === "PATCH");
+  /** @type {(headers: Record<string, string>) => Promise<Response>} */
+  const send = (headers) =>
+    method === "DELETE"
+      ? fetch(`${base}${route}?${new URLSearchParams(body)}`, { method })
+      : fetch(base + route, { method, headers, body: JSON.stringify(body) });
+  let response = await send(form.dataset.exists ? { "If-None-Match": "*" } : {});
+  if (response.status === 412 && form.dataset.exists === "edit") offerEdit(body.name);
+  if (response.status === 412 && form.dataset.exists === "replace") {
+    const { error } = await response.clone().json();
+    if (confirm(`${error}. Replace it, and all its settings?`)) response = await send({});
   }
-  const response = await (method === "DELETE"
-    ? fetch(`${base}${route}?${new URLSearchParams(body)}`, { method })
-    : fetch(base + route, { method, body: JSON.stringify(body) }));
-  if (!response.ok) throw new Error((await response.json()).error);
+  if (!response.ok) throw new Error(inWordsOf(form, (await response.json()).error));
   location.assign(location.pathname);
 }
 
-for (const form of document.querySelectorAll("form")) {
-  form.addEventListener("submit", (event) => {
+for (const form of [...document.forms].filter((form) => form.dataset.call)) {
+  form.addEventListener("submit", async (event) => {
     event.preventDefault();
-    call(form).catch((error) => form.querySelector(".error")?.replaceChildren(error.message));
+    if (form.ariaBusy || (form.dataset.confirm && !confirm(form.dataset.confirm))) return;
+    form.ariaBusy = "true";
+    await call(form).catch((error) => {
+      form.ariaBusy = null;
+      form.querySelector("[role=alert]")?.replaceChildren(error.message);
+    });
   });
 }
+
+document.querySelector("[name=q]")?.addEventListener("input", (event) => {
+  const words = /** @type {HTMLInputElement} */ (event.target).value.toLowerCase().split(" ").filter(Boolean);
+  for (const choice of document.querySelectorAll("#choices li")) {
+    const text = choice.firstChild?.textContent?.toLowerCase() ?? "";
+    choice.toggleAttribute("hidden", !words.every((word) => text.includes(word)));
+  }
+  for (const group of document.querySelectorAll("#choices .group")) {
+    const count = group.querySelectorAll("li:not([hidden])").length;
+    group.toggleAttribute("hidden", !count);
+    group.toggleAttribute("open", words.length > 0);
+    group.querySelector(".badge")?.replaceChildren(String(count));
+  }
+  document.getElementById("no-choice")?.toggleAttribute("hidden", !!document.querySelector("#choices li:not([hidden])"));
+});
 
 for (const button of document.querySelectorAll("[data-copy]")) {
   button.addEventListener("click", async () => {
@@ -66,14 +131,33 @@ for (const button of document.querySelectorAll("[data-copy]")) {
   });
 }
 
-const entries = document.getElementById("entries");
-
-/** @returns {Promise<void>} */
-async function poll() {
-  const newest = entries?.querySelector("[data-number]")?.getAttribute("data-number") ?? 0;
-  const response = await fetch(`${base}log/entries?after=${newest}`).catch(() => undefined);
-  if (response?.ok) entries?.insertAdjacentHTML("afterbegin", await response.text());
-  setTimeout(poll, 1000);
+/**
+ * @param {HTMLElement} entries
+ * @returns {Promise<string>} why the page is out of date, if it is
+ */
+async function update(entries) {
+  const after = entries.querySelector("[data-number]")?.getAttribute("data-number") ?? "0";
+  const query = new URLSearchParams({ after, edition: entries.dataset.edition ?? "" });
+  const response = await fetch(`${base}log/entries?${query}`, { signal: AbortSignal.timeout(30_000) });
+  if (response.status === 401) return "The server has another token now. Reload the page to give it.";
+  if (!response.ok) return `The server answers ${response.status}. This page goes on when that is over.`;
+  const [html, edition] = [await response.text(), response.headers.get("samlspec-edition") ?? ""];
+  if (edition !== entries.dataset.edition) entries.querySelectorAll(".entry").forEach((entry) => entry.remove());
+  entries.dataset.edition = edition;
+  entries.insertAdjacentHTML("afterbegin", html);
+  return "";
 }
 
-if (entries) poll();
+/**
+ * @param {HTMLElement} entries
+ * @returns {Promise<void>}
+ */
+async function poll(entries) {
+  const problem = await update(entries).catch(() => "The server does not answer. This page goes on when it is back.");
+  const shown = document.getElementById("connection");
+  if (shown && shown.textContent !== problem) shown.textContent = problem;
+  setTimeout(poll, 1000, entries);
+}
+
+const entries = document.getElementById("entries");
+if (entries) poll(entries);

@@ -180,6 +180,7 @@ async fn an_outside_login_page_sets_the_cookie_and_the_login_resumes() {
     visitor.headers.push(("cookie", "who=bob".into()));
     let xml = visitor.get(&back).await.response();
     assert!(xml.contains(">bob@example.org<") && xml.contains("InResponseTo=\"_request\""));
-    assert!(visitor.get(&back).await.body.contains("this login is over"));
+    assert!(visitor.get(&back).await.response().contains(">bob@example.org<"));
+    assert!(!Visitor::at(&idp).get(&back).await.body.contains("SAMLResponse"));
     assert_eq!(visitor.get("/login?return=http://login.test/start").await.status, 400);
 }

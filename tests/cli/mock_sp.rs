@@ -2,7 +2,7 @@
 
 pub(super) mod browser;
 #[cfg(unix)]
-mod chromium;
+pub(super) mod chromium;
 mod keycloak;
 
 use browser::{Browser, form};
@@ -11,7 +11,7 @@ use serde_json::json;
 use super::serve::{Serve, client, free_address};
 use super::{Folder, snapshot};
 
-const ALICE: &[(&str, &str)] = &[("username", "alice"), ("password", "wonderland")];
+pub(super) const ALICE: &[(&str, &str)] = &[("username", "alice"), ("password", "wonderland")];
 
 /// An SP with this configuration, in which `IDP` is the URL of an IdP that knows it.
 async fn pair(config: &str) -> (Serve, Serve, Folder) {

@@ -1,5 +1,10 @@
 //! `serve`: the server around the mocks, its API and its state.
 
+mod behaviour;
+#[cfg(unix)]
+mod chromium;
+mod control;
+
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Stdio};
 
@@ -7,6 +12,8 @@ use reqwest::Method;
 use serde_json::{Value, json};
 
 use super::Folder;
+use crate::mock_sp::ALICE;
+use crate::mock_sp::browser::Browser;
 
 /// A running `samlspec serve`, which is killed when this is dropped.
 pub(super) struct Serve {
@@ -42,6 +49,16 @@ impl Serve {
         let (status, body) = self.call(Method::GET, route, Value::Null).await;
         assert_eq!(status, 200, "{body}");
         body
+    }
+
+    pub(super) async fn put(&self, route: &str, body: Value) -> Value {
+        let (status, body) = self.call(Method::PUT, route, body).await;
+        assert_eq!(status, 200, "{body}");
+        body
+    }
+
+    pub(super) async fn delete(&self, route: &str) {
+        assert_eq!(self.call(Method::DELETE, route, Value::Null).await, (204, Value::Null));
     }
 
     pub(super) async fn post(&self, route: &str, body: Value) -> Value {
@@ -80,6 +97,15 @@ async fn pair(folder: &Folder) -> (Serve, Serve) {
     let sp = Serve::start(folder, &["sp", "--partner", &format!("{}/metadata", idp.url)]);
     idp.post("/api/partners", json!({"metadata": format!("{}/metadata", sp.url)})).await;
     (idp, sp)
+}
+
+/// The newest entry in the log of the mock at this path.
+async fn the_last(mock: &Serve, tenant: &str) -> Value {
+    mock.get(&format!("{tenant}/api/messages")).await.as_array_mut().unwrap().pop().unwrap()
+}
+
+async fn user_at(browser: &Browser, sp: &Serve) -> Value {
+    browser.json(&format!("{}/whoami", sp.url)).await["user"].take()
 }
 
 /// Logs alice in at the SP with a response of this defect, and says whether a session came of it.
@@ -337,7 +363,7 @@ async fn the_api_is_as_its_description_says() {
     let folder = Folder::with(&[]);
     let idp = Serve::start(&folder, &["idp"]);
     let description = idp.get("/api/openapi.json").await;
-    let sources = ["api", "idp_api"]
+    let sources = ["api", "idp_api", "control"]
         .map(|name| std::fs::read_to_string(super::project(&format!("src/serve/{name}.rs"))).unwrap())
         .concat();
     for route in sources
@@ -346,11 +372,12 @@ async fn the_api_is_as_its_description_says() {
         .map(|rest| rest.split('"').next().unwrap())
         .filter(|route| !route.ends_with(".json"))
     {
-        for method in [Method::GET, Method::POST, Method::PUT, Method::DELETE] {
+        for method in [Method::GET, Method::POST, Method::PUT, Method::PATCH, Method::DELETE] {
             let operation = &description["paths"][route][method.as_str().to_lowercase()];
             let (status, body) = idp.call(method.clone(), route, json!({})).await;
             assert_eq!(status != 405, operation.is_object(), "{method} {route}");
             let schema = &operation["responses"][status.to_string()]["content"]["application/json"]["schema"];
+            let schema = schema["$ref"].as_str().map_or(schema, |path| description.pointer(&path[1..]).unwrap());
             assert!(
                 body.as_object()
                     .into_iter()

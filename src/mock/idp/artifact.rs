@@ -6,8 +6,9 @@ use axum::extract::State;
 use axum::response::Response;
 use jiff::{SignedDuration, Timestamp};
 
-use super::Idp;
 use super::request::error_for;
+use super::{Idp, User};
+use crate::base::journal::{self, Journal};
 use crate::base::{clock, lock, randomized};
 use crate::mock::authenticate::Authentication;
 use crate::mock::hooks::{Checker, find_sender};
@@ -31,6 +32,9 @@ pub(crate) struct Held {
     recipient: String,
     xml: String,
     expires: Timestamp,
+    /// Whom its assertion is about, as they were then.
+    user: Option<Arc<User>>,
+    journal: Journal,
 }
 
 pub(super) async fn resolve(State(idp): State<Arc<Idp>>, Inbound { http, .. }: Inbound) -> Response {
@@ -40,10 +44,11 @@ pub(super) async fn resolve(State(idp): State<Arc<Idp>>, Inbound { http, .. }: I
 
 impl Idp {
     /// Keeps a response, and sends the browser to the ACS with its artifact.
-    pub(super) fn deliver_artifact(&self, response: &Outgoing) -> Response {
+    pub(super) fn deliver_artifact(&self, response: &Outgoing, user: Option<&Arc<User>>) -> Response {
         let artifact = self.hooks.on_artifact(Artifact::new(&self.entity.entity_id, 0, randomized([0; 20])));
         let (recipient, xml) = (response.recipient.entity_id.clone(), response.document.to_xml());
-        self.hold_message(&artifact, Held { recipient, xml, expires: clock::now() + LIFETIME });
+        let (user, journal) = (user.cloned(), journal::with(|journal| journal.clone()).unwrap_or_default());
+        self.hold_message(&artifact, Held { recipient, xml, expires: clock::now() + LIFETIME, user, journal });
         let (location, relay_state) = (response.location.clone(), response.relay_state.clone());
         web::send(&Carried { artifact, location, relay_state, in_form: false }.request())
     }
@@ -75,7 +80,7 @@ impl Idp {
         Ok(answer.send()?)
     }
 
-    /// Removes and returns an artifact's message, if the request is signed by its recipient.
+    /// Removes and returns an artifact's message, if the request is signed by its recipient and the user is as it says.
     fn release_message(
         &self,
         artifact: &str,
@@ -90,6 +95,10 @@ impl Idp {
         checker.require(held.recipient == sender.entity_id, message.root(), Refusal::OtherRecipient).ok()?;
         let held = state.artifacts.remove(artifact)?;
         drop(state);
+        if held.user.as_ref().is_some_and(|user| !self.users.is_unchanged(user)) {
+            return None;
+        }
+        journal::with(|journal| *journal = held.journal.clone());
         self.hooks.on_resolved(self, artifact, &held);
         Some(held.xml)
     }
@@ -112,7 +121,8 @@ mod tests {
         let sp =
             Entity { entity_id: "urn:sp".into(), signing_keys: vec![keys.partner.public.clone()], ..Entity::default() };
         let (idp, service) = (Idp::new(site.clone(), keys.clone(), &[]), site.url("/artifact"));
-        idp.hold_message("a", Held { recipient: "urn:sp".into(), xml: "<held/>".into(), expires: now + LIFETIME });
+        let (recipient, xml, journal) = ("urn:sp".into(), "<held/>".into(), Journal::default());
+        idp.hold_message("a", Held { recipient, xml, expires: now + LIFETIME, user: None, journal });
 
         let mut resolve =
             message::document(&artifact::resolve(&header(&sp, service.as_str(), None, now), "a")).unwrap();

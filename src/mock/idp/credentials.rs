@@ -1,13 +1,14 @@
 //! Checking a name and a password, and throttling guesses.
 
 use std::sync::Arc;
-use std::time::{Duration, Instant};
+use std::time::Duration;
 
+use jiff::Timestamp;
 use serde::Deserialize;
 
 use super::{Idp, User};
 use crate::base::config::Seconds;
-use crate::base::{lock, text};
+use crate::base::{clock, lock, text};
 
 /// The `[idp.throttle]` table: after so many wrong passwords in a row, a name has to wait.
 #[derive(Debug, Clone, Copy, Deserialize)]
@@ -22,7 +23,7 @@ pub(super) struct Throttle {
 #[derive(Debug, Default)]
 pub(super) struct Failures {
     count: u32,
-    last: Option<Instant>,
+    last: Option<Timestamp>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -52,7 +53,8 @@ impl Idp {
         // Guesses at one name take turns, so that sending them all at once gains nothing.
         let failures = self.failures(name);
         let mut failures = failures.lock().await;
-        let left = failures.last.map_or(Duration::ZERO, |last| pause.saturating_sub(last.elapsed()));
+        let passed = failures.last.and_then(|last| clock::now().duration_since(last).try_into().ok());
+        let left = passed.map_or(Duration::ZERO, |passed| pause.saturating_sub(passed));
         if failures.count >= attempts && !left.is_zero() {
             return Err(Denial::Throttled { seconds: left.as_secs() + 1 });
         }
@@ -60,7 +62,7 @@ impl Idp {
         match outcome {
             Ok(_) => *failures = Failures::default(),
             Err(Denial::Wrong) => {
-                *failures = Failures { count: failures.count.saturating_add(1), last: Some(Instant::now()) }
+                *failures = Failures { count: failures.count.saturating_add(1), last: Some(clock::now()) }
             }
             Err(_) => {}
         }

@@ -22,7 +22,7 @@ pub(super) async fn single_sign_on(State(idp): State<Arc<Idp>>, Inbound { http, 
         Err(refusal) => return fault(refusal),
     };
     match (login.error, idp.client(&headers).await) {
-        (Some(status), _) => idp.answer(&login, status, None),
+        (Some(status), _) => idp.answer_error(&login, status),
         (None, Some(user)) => idp.grant(&login, &Session::new(user), true).await,
         (None, None) => (StatusCode::UNAUTHORIZED, [(WWW_AUTHENTICATE, "Basic realm=\"samlspec\"")]).into_response(),
     }

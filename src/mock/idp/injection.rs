@@ -6,13 +6,16 @@ use axum::http::StatusCode;
 use axum::response::Response;
 use futures::future::BoxFuture;
 
+use super::choices::Choice;
 use super::policy::encryption_key;
 use super::request::Login;
+use super::response::session_name;
 use super::{Idp, Session};
-use crate::base::{Diagnostic, lock, text};
+use crate::base::{Diagnostic, journal, lock, text};
 use crate::mock::incoming::Incoming;
 use crate::net::{Keys, Site, web};
 use crate::saml::binding::{Binding, HttpMessage};
+use crate::saml::logout::SessionName;
 use crate::saml::metadata::Entity;
 use crate::saml::request::AuthnRequest;
 use crate::saml::response::Assertion;
@@ -21,18 +24,14 @@ use crate::saml::response::Assertion;
 pub(crate) trait FaultInjector: std::fmt::Debug + Send + Sync {
     fn choices(&self) -> &[Choice];
     /// The message for the browser to deliver, or why this defect cannot be made for this login.
-    fn answer<'a>(&'a self, choice: &'a str, login: PendingLogin<'a>)
-    -> BoxFuture<'a, Result<HttpMessage, Diagnostic>>;
+    fn answer<'a>(&'a self, choice: &'a str, login: PendingLogin<'a>) -> BoxFuture<'a, Result<Injected, Diagnostic>>;
 }
 
-#[derive(Debug, Clone, serde::Serialize)]
-pub(crate) struct Choice {
-    /// The ID of the case that sends such a response.
-    pub(crate) id: String,
-    pub(crate) name: String,
-    pub(crate) description: String,
-    /// What a conforming SP does with it.
-    pub(crate) expected: String,
+#[derive(Debug)]
+pub(crate) struct Injected {
+    pub(crate) message: HttpMessage,
+    /// What its assertion calls the session, if it has one that says.
+    pub(crate) name: Option<SessionName>,
 }
 
 #[derive(Debug)]
@@ -72,14 +71,31 @@ impl Injection {
     }
 
     pub(crate) fn set_next(&self, choice: Option<&str>) -> Result<(), String> {
-        *lock(&self.next) = choice.map(|id| self.known(id)).transpose()?;
+        *lock(&self.next) = choice.map(|id| self.known(id).map(|known| known.id.clone())).transpose()?;
         Ok(())
     }
 
-    fn known(&self, id: &str) -> Result<String, String> {
-        let ids = || self.choices().iter().map(|choice| &*choice.id);
-        let found = ids().find(|known| *known == id || known.strip_prefix("sp/") == Some(id));
-        found.map(str::to_owned).ok_or_else(|| format!("there is no defect `{id}`.{}", text::suggestion(id, ids())))
+    /// Drops the next defect, if it is still this one.
+    pub(super) fn withdraw(&self, id: &str) {
+        lock(&self.next).take_if(|next| next == id);
+    }
+
+    /// The defect that was chosen for a login, or else for the next response.
+    fn take_for(&self, login: &Login) -> Option<String> {
+        login.defect.clone().or_else(|| {
+            let taken = &mut lock(&login.first_answer).defect;
+            *taken = taken.take().or_else(|| lock(&self.next).take());
+            taken.clone()
+        })
+    }
+
+    fn known(&self, id: &str) -> Result<&Choice, String> {
+        let ids = self.choices().iter().map(|choice| &*choice.id);
+        let found = self
+            .choices()
+            .iter()
+            .find(|known| [Some(&*known.id), known.id.strip_prefix("sp/")].contains(&Some(id.trim())));
+        found.ok_or_else(|| format!("there is no defect `{id}`.{}", text::suggestion(id, ids)))
     }
 }
 
@@ -92,7 +108,11 @@ impl Idp {
         assertion: &Assertion,
     ) -> Option<Response> {
         let injector = self.injection.injector.get()?;
-        let choice = login.defect.clone().or_else(|| lock(&self.injection.next).take())?;
+        let choice = self.injection.take_for(login)?;
+        // The SP may take this response or keep the session that it has. With one index, a logout finds either.
+        let index = session.name_at(&login.partner).and_then(|name| name.index);
+        let assertion =
+            &Assertion { session_index: index.unwrap_or(assertion.session_index.clone()), ..assertion.clone() };
         let victim = self.users.all().into_iter().find(|user| user.name != session.user.name);
         let pending = PendingLogin {
             site: &self.site,
@@ -107,12 +127,19 @@ impl Idp {
             victim: victim.map(|user| user.email.clone()),
         };
         let made = match (login.consumer.binding, self.injection.known(&choice)) {
-            (Binding::Post, Ok(id)) => injector.answer(&id, pending).await.map_err(|cause| cause.to_string()),
+            (Binding::Post, Ok(choice)) => {
+                let made = injector.answer(&choice.id, pending).await;
+                made.map(|injected| (choice, injected)).map_err(|cause| cause.to_string())
+            }
             (Binding::Post, Err(unknown)) => Err(unknown),
             (other, _) => Err(format!("defects are made for the POST binding, not for {other}")),
         };
         Some(match made {
-            Ok(message) => web::send(&message),
+            Ok((choice, Injected { message, name })) => {
+                self.join(session, &login.partner, name.unwrap_or_else(|| session_name(assertion)), choice.valid);
+                journal::with(|journal| journal.defect = Some(choice.id.clone()));
+                web::send(&message)
+            }
             Err(cause) => web::notice(StatusCode::CONFLICT, "No such response here", &cause),
         })
     }
@@ -136,9 +163,9 @@ impl Idp {
         if let Some(objection) = self.objection_to(&login, &user) {
             return Err(objection.as_shown());
         }
-        login.defect = defect.map(|id| self.injection.known(id)).transpose()?;
+        login.defect = defect.map(|id| self.injection.known(id).map(|known| known.id.clone())).transpose()?;
         Ok(match login.error {
-            Some(status) => self.answer(&login, status, None),
+            Some(status) => self.answer_error(&login, status),
             None => self.grant(&login, &Session::new(user), true).await,
         })
     }

@@ -9,7 +9,7 @@ use url::Url;
 
 use super::User;
 use super::credentials::Denial;
-use super::users::UserSettings;
+use super::user::UserSettings;
 use crate::base::config::Values;
 
 /// For a whole login, during which a person waits.

@@ -2,6 +2,7 @@
 
 mod artifact;
 mod brand;
+mod choices;
 mod credentials;
 mod ecp;
 mod hooks;
@@ -17,8 +18,10 @@ mod session;
 mod settings;
 mod signing;
 mod start;
+mod user;
 mod users;
 mod vendor;
+mod waiting;
 
 use std::sync::{Arc, Mutex};
 
@@ -34,11 +37,12 @@ use crate::saml::metadata::{Entity, Role};
 use crate::saml::response::Attribute;
 
 pub(crate) use artifact::Held;
+pub(crate) use choices::{Choice, Section};
 pub(crate) use hooks::IdpHooks;
-pub(crate) use injection::{Choice, FaultInjector, PendingLogin};
+pub(crate) use injection::{FaultInjector, Injected, PendingLogin};
 pub(crate) use request::Login;
 use settings::Settings;
-pub(crate) use users::UserSettings;
+pub(crate) use user::UserSettings;
 
 #[derive(Debug)]
 pub(crate) struct Idp {
@@ -46,7 +50,7 @@ pub(crate) struct Idp {
     keys: Keys,
     pub(crate) entity: Entity,
     pub(crate) users: users::Users,
-    registry: Registry<partner::PartnerSettings>,
+    registry: Arc<Registry<partner::PartnerSettings>>,
     settings: Settings,
     pub(crate) injection: injection::Injection,
     pub(crate) hooks: Arc<dyn IdpHooks>,
@@ -62,6 +66,8 @@ pub(crate) struct Idp {
 
 #[derive(Debug, Clone)]
 pub(crate) struct User {
+    /// A listed user has one. It stays when the user is changed, and is another once the user was removed.
+    account: Option<u64>,
     pub(crate) name: String,
     password: String,
     email: String,
@@ -81,6 +87,8 @@ struct State {
     waiting: Bounded<request::Login>,
     artifacts: Bounded<artifact::Held>,
     sessions: Bounded<Session>,
+    /// The user whose login the next one is.
+    next_user: Option<String>,
     failures: Bounded<Arc<tokio::sync::Mutex<credentials::Failures>>>,
 }
 

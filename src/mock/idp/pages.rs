@@ -1,16 +1,15 @@
 //! The pages that the IdP shows to people.
 
-use std::collections::BTreeMap;
-
 use askama::Template;
-use axum::http::StatusCode;
 use axum::http::header::RETRY_AFTER;
+use axum::http::{HeaderMap, StatusCode};
 use axum::response::{IntoResponse, Response};
+use url::Url;
 
 use super::Idp;
 use super::brand::Brand;
+use super::choices::{Choice, Section};
 use super::credentials::Denial;
-use super::injection::Choice;
 use super::request::Login;
 use crate::mock::incoming::Incoming;
 use crate::net::web;
@@ -30,8 +29,17 @@ struct LoginPage<'a> {
     name: &'a str,
     error: Option<String>,
     examples: Vec<(String, String)>,
-    topics: BTreeMap<String, Vec<&'a Choice>>,
-    chosen: &'a str,
+    sections: Vec<Section<'a>>,
+    chosen: Option<&'a Choice>,
+    /// Who is signed in already.
+    signed_in: Option<&'a str>,
+    logout: Option<Url>,
+}
+
+impl LoginPage<'_> {
+    fn is_chosen(&self, choice: &Choice) -> bool {
+        self.chosen.is_some_and(|chosen| chosen.id == choice.id)
+    }
 }
 
 #[derive(Template)]
@@ -46,12 +54,19 @@ struct UnregisteredPage<'a> {
 
 impl Idp {
     /// The login page. `failure` is the name that was just given, and why it was refused.
-    pub(super) fn ask_for_password(&self, login: Login, failure: Option<(&str, &Denial)>) -> Response {
-        let mut topics = BTreeMap::<_, Vec<_>>::new();
-        for choice in self.injection.choices() {
-            topics.entry(topic(choice)).or_default().push(choice);
+    pub(super) fn ask_for_password(
+        &self,
+        mut login: Login,
+        headers: &HeaderMap,
+        failure: Option<(&str, &Denial)>,
+    ) -> Response {
+        // After a wrong password the page keeps what was chosen, unless the next defect has changed meanwhile.
+        let next = self.injection.next();
+        if next != login.shown {
+            login.defect = next.clone().or(login.defect);
+            login.shown = next;
         }
-        topics.values_mut().for_each(|choices| choices.sort_by_key(|choice| choice.name.to_lowercase()));
+        let (choices, session) = (self.injection.choices(), self.session(headers).filter(|_| self.served));
         let (action, token) = (self.site.url("/login"), self.hold(login.clone()));
         let page = LoginPage {
             brand: &login.options.brand,
@@ -62,8 +77,10 @@ impl Idp {
             name: failure.map_or("", |(name, _)| name),
             error: failure.map(|(_, denial)| denial.to_string()),
             examples: if self.served { self.users.example_passwords() } else { Vec::new() },
-            topics,
-            chosen: login.defect.as_deref().unwrap_or(""),
+            sections: Section::all_of(choices, ""),
+            chosen: choices.iter().find(|choice| Some(&choice.id) == login.defect.as_ref()),
+            signed_in: session.as_ref().map(|session| &*session.user.name),
+            logout: self.logout_url(),
         };
         web::uncached(match failure {
             Some((_, Denial::Throttled { seconds })) => {
@@ -95,18 +112,6 @@ impl Idp {
             expired,
             link: link.as_str(),
         };
-        Some(web::page(StatusCode::BAD_REQUEST, &page))
+        Some(web::last_page(StatusCode::BAD_REQUEST, &page, true))
     }
-}
-
-/// The heading for a case such as `sp/name-id/empty`.
-fn topic(choice: &Choice) -> String {
-    let words = choice.id.rsplit('/').nth(1).unwrap_or("other").replace('-', " ");
-    let spell = |word| match word {
-        "id" | "xml" | "ecp" | "sso" | "post" => str::to_uppercase(word),
-        _ => word.to_owned(),
-    };
-    let mut heading = words.split(' ').map(spell).collect::<Vec<_>>().join(" ");
-    heading.get_mut(..1).into_iter().for_each(str::make_ascii_uppercase);
-    heading
 }

@@ -14,7 +14,7 @@ use super::{Idp, User};
 use crate::base::config::{Values, WebUrl};
 use crate::mock::registry::{self, Origin, Partner, Refresh, Settings as _};
 use crate::saml::binding::Binding;
-use crate::saml::metadata::{Endpoint, Entity, Role};
+use crate::saml::metadata::{Entity, Role};
 use crate::saml::names::{self, ENCRYPTED, ENTITY, TRANSIENT, UNSPECIFIED};
 use crate::saml::response::Attribute;
 
@@ -89,18 +89,21 @@ impl registry::Settings for PartnerSettings {
             xml: self.xml.as_deref(),
             entity_id: self.entity_id.as_deref(),
             endpoint: self.acs.as_deref(),
+            slo: self.slo.as_deref(),
             certificate: self.certificate.as_deref(),
             signed_by: self.signed_by.as_deref(),
             refresh: self.refresh,
         }
     }
 
+    fn name(&self) -> Option<&str> {
+        self.name.as_deref().map(str::trim).filter(|name| !name.is_empty())
+    }
+
     fn check(&self, sp: &Entity) -> Result<(), String> {
         self.brand.check()?;
         let login_url = self.login_url.as_ref().filter(|url| !url.starts_with('/'));
-        for (key, url) in [("slo", self.slo.as_ref()), ("login_url", login_url)] {
-            url.cloned().map(WebUrl::try_from).transpose().map_err(|cause| format!("`{key}`: {cause}"))?;
-        }
+        login_url.cloned().map(WebUrl::try_from).transpose().map_err(|cause| format!("`login_url`: {cause}"))?;
         let format = self.name_id_format.as_ref().map(|format| &*format.0);
         let listed = &sp.name_id_formats;
         if let Some(format) = format
@@ -167,7 +170,7 @@ impl PartnerSettings {
             own.as_ref().or(default.as_ref()).cloned()
         }
         Self {
-            name: self.name.clone(),
+            name: self.name().map(str::to_owned),
             name_id_format: pick(&self.name_id_format, &defaults.name_id_format),
             name_id_attribute: pick(&self.name_id_attribute, &defaults.name_id_attribute),
             sign: self.sign.or(defaults.sign),
@@ -189,6 +192,10 @@ impl Idp {
     /// The registered SPs, with their settings applied.
     pub(super) fn registered(&self) -> Vec<Arc<Entity>> {
         self.registry.all().iter().map(|partner| self.with_settings(partner)).collect()
+    }
+
+    pub(super) fn registered_sp(&self, entity_id: &str) -> Option<Arc<Entity>> {
+        self.registry.find(entity_id).map(|partner| self.with_settings(&partner))
     }
 
     /// The options of an SP, registered or not, or why they cannot be met.
@@ -218,7 +225,6 @@ impl Idp {
             sp.encryption_keys.clear();
         }
         sp.assertion_consumers.retain(|acs| acs.binding == Binding::Redirect || self.settings.offers(acs.binding));
-        sp.single_logout.extend(own.slo.iter().map(|url| Endpoint::new(Binding::Redirect, url.trim())));
         Arc::new(sp)
     }
 }

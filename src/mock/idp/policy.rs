@@ -18,7 +18,7 @@ const CONTEXTS: [&str; 3] = [
     "urn:oasis:names:tc:SAML:2.0:ac:classes:Password",
     PASSWORD_PROTECTED_TRANSPORT,
 ];
-const INVALID_POLICY: Status = Status("Requester", Some("InvalidNameIDPolicy"));
+pub(super) const INVALID_POLICY: Status = Status("Requester", Some("InvalidNameIDPolicy"));
 
 /// The OIDs by which saml2int names our users' attributes. `groups` goes as `isMemberOf`.
 const OIDS: [(&str, &str); 4] = [

@@ -1,12 +1,12 @@
 //! Reading an `AuthnRequest`: who asks, for what, and where the answer goes.
 
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use jiff::Timestamp;
 
-use super::Idp;
 use super::partner::{Delivery, PartnerSettings};
 use super::settings::Deviations;
+use super::{Idp, Session};
 use crate::base::config::WebUrl;
 use crate::mock::authenticate::Authentication;
 use crate::mock::hooks::{Checker, find_sender};
@@ -38,11 +38,22 @@ pub(crate) struct Login {
     pub(super) error_message: Option<String>,
     /// The defect that was chosen for its response.
     pub(super) defect: Option<String>,
+    /// The defect for the next response that its login page has shown.
+    pub(super) shown: Option<String>,
+    /// Shared by its copies, so that a second answer goes on from the first.
+    pub(super) first_answer: Arc<Mutex<FirstAnswer>>,
     pub(super) options: Arc<PartnerSettings>,
     /// The request is signed, but there is no key to check that with.
     pub(super) unchecked: bool,
     /// When the browser was sent to the SP's `login_url`.
     pub(super) redirected_at: Option<Timestamp>,
+}
+
+#[derive(Debug, Default)]
+pub(super) struct FirstAnswer {
+    pub(super) session: Option<Session>,
+    /// The defect for the next response, which it used up.
+    pub(super) defect: Option<String>,
 }
 
 impl Login {
@@ -59,6 +70,8 @@ impl Login {
             error: None,
             error_message: None,
             defect: None,
+            shown: None,
+            first_answer: Arc::default(),
             options: Arc::default(),
             unchecked: false,
             redirected_at: None,
@@ -163,7 +176,7 @@ impl Idp {
             && self.registry.listed().iter().all(|partner| partner.entity.entity_id != entity_id)
     }
 
-    fn unregistered_sp(&self, entity_id: &str, request: &AuthnRequest) -> Result<Arc<Entity>, Refusal> {
+    pub(super) fn unregistered_sp(&self, entity_id: &str, request: &AuthnRequest) -> Result<Arc<Entity>, Refusal> {
         let acs = request.acs_url.as_ref().ok_or(Refusal::unusable("an unregistered SP has to name its ACS by URL"))?;
         let url =
             WebUrl::try_from(acs.clone()).map_err(|cause| Refusal::unusable(format!("the ACS {acs}: {cause}")))?;

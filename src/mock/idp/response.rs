@@ -1,20 +1,23 @@
 //! Writing, signing and delivering the `Response` to a login.
 
+use std::sync::Arc;
+
 use askama::Template;
 use axum::http::StatusCode;
 use axum::response::Response;
 use jiff::SignedDuration;
 
 use super::partner::{Delivery, Sign};
-use super::policy::encryption_key;
+use super::policy::{INVALID_POLICY, encryption_key};
 use super::request::Login;
 use super::settings::FormFields;
-use super::{Idp, Session};
-use crate::base::{Diagnostic, clock};
+use super::{Idp, Session, User};
+use crate::base::{Diagnostic, clock, journal};
 use crate::mock::outgoing::Outgoing;
 use crate::mock::refusal::Refusal;
 use crate::net::{backchannel, web};
 use crate::saml::binding::{Binding, soap};
+use crate::saml::logout::SessionName;
 use crate::saml::message::{self, Status, header};
 use crate::saml::metadata::Endpoint;
 use crate::saml::names::{ENCRYPTED, SAML, SAMLP};
@@ -34,16 +37,24 @@ struct TextareaForm<'a> {
 impl Idp {
     /// Answers for the user of a session. `fresh` says that they have just given their password.
     pub(super) async fn grant(&self, login: &Login, session: &Session, fresh: bool) -> Response {
+        journal::with(|journal| journal.user = Some(session.user.name.clone()));
         if let Some(objection) = self.objection_to(login, &session.user) {
             return Refusal::Vendor(objection).page(StatusCode::BAD_REQUEST, "Request refused");
         }
         let assertion = match self.hooks.on_assertion(self, login, session, fresh) {
             Ok(assertion) => assertion,
-            Err(status) => return self.answer(login, status, None),
+            Err(status) => return self.answer_error(login, status),
         };
-        session.join(&login.partner, &assertion);
-        let injected = self.injected_response(login, session, &assertion).await;
-        injected.unwrap_or_else(|| self.answer(login, Status::SUCCESS, Some(&assertion)))
+        if assertion.name_id.value.trim().is_empty() {
+            let error_message = Some(format!("The NameID of {} would be empty.", session.user.name));
+            return self.answer_error(&Login { error_message, ..login.clone() }, INVALID_POLICY);
+        }
+        if let Some(injected) = self.injected_response(login, session, &assertion).await {
+            return injected;
+        }
+        self.join(session, &login.partner, session_name(&assertion), true);
+        let response = self.write(login, Status::SUCCESS, Some(&assertion));
+        response.and_then(|response| self.deliver(response, Some(&session.user))).unwrap_or_else(web::crash)
     }
 
     /// The assertion that a login asks for, or the error to answer with.
@@ -68,8 +79,8 @@ impl Idp {
         Ok(Assertion { authn_instant: session.since, ..built })
     }
 
-    pub(super) fn answer(&self, login: &Login, status: Status, assertion: Option<&Assertion>) -> Response {
-        let sent = self.write(login, status, assertion).and_then(|response| self.deliver(response));
+    pub(super) fn answer_error(&self, login: &Login, status: Status) -> Response {
+        let sent = self.write(login, status, None).and_then(|response| self.deliver(response, None));
         sent.unwrap_or_else(web::crash)
     }
 
@@ -111,9 +122,9 @@ impl Idp {
         Ok(response)
     }
 
-    fn deliver(&self, response: Outgoing) -> Result<Response, Diagnostic> {
+    fn deliver(&self, response: Outgoing, user: Option<&Arc<User>>) -> Result<Response, Diagnostic> {
         let page = match response.binding {
-            Binding::Artifact => self.deliver_artifact(&response),
+            Binding::Artifact => self.deliver_artifact(&response, user),
             Binding::Paos => {
                 let block = ecp::response_block(response.location.as_str());
                 backchannel::reply(soap::envelope(&block, &response.document.to_xml()))
@@ -127,4 +138,8 @@ impl Idp {
         };
         Ok(response.carried_by(page))
     }
+}
+
+pub(super) fn session_name(assertion: &Assertion) -> SessionName {
+    SessionName { name_id: assertion.name_id.clone(), index: Some(assertion.session_index.clone()) }
 }

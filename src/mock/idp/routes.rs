@@ -11,7 +11,6 @@ use url::Url;
 
 use super::request::Login;
 use super::{Idp, artifact, ecp};
-use crate::base::lock;
 use crate::mock::incoming::{Inbound, Incoming};
 use crate::mock::logout;
 use crate::mock::product::metadata_page;
@@ -43,15 +42,10 @@ impl Idp {
         if is("/start") {
             self.linked(query)
         } else if is("/resume") {
-            self.take_waiting(&Fields::parse(query))
+            self.waiting_login(&Fields::parse(query))
         } else {
             Err(Refusal::unusable("`return` is no address at which a login goes on here"))
         }
-    }
-
-    fn take_waiting(&self, fields: &Fields<'_>) -> Result<Login, Refusal> {
-        let login = fields.get("token").and_then(|token| lock(&self.state).waiting.remove(&token));
-        login.ok_or(Refusal::unusable("this login is over; start again at the SP"))
     }
 }
 
@@ -86,24 +80,30 @@ async fn start_or_resume(State(idp): State<Arc<Idp>>, uri: Uri, headers: HeaderM
 }
 
 /// The login page for the login at `return`. It never redirects there, so it is no open redirect.
-async fn login_page(State(idp): State<Arc<Idp>>, uri: Uri) -> Response {
+async fn login_page(State(idp): State<Arc<Idp>>, uri: Uri, headers: HeaderMap) -> Response {
     let back = web::query(&uri).get("return").and_then(|url| Url::parse(&url).ok());
     match back.ok_or(Refusal::unusable("no login is under way; start at the SP")).and_then(|url| idp.login_at(&url)) {
-        Ok(login) => idp.ask_for_password(login, None),
+        Ok(login) => idp.ask_for_password(login, &headers, None),
         Err(refusal) => refuse(refusal),
     }
 }
 
 async fn log_in(State(idp): State<Arc<Idp>>, headers: HeaderMap, body: String) -> Response {
     let fields = Fields::parse(&body);
-    let mut login = match idp.take_waiting(&fields) {
+    let mut login = match idp.waiting_login(&fields) {
         Ok(login) => login,
         Err(refusal) => return refuse(refusal),
     };
     login.defect = fields.get("defect").filter(|id| !id.is_empty());
     let (name, password) = (fields.get("username").unwrap_or_default(), fields.get("password").unwrap_or_default());
     match idp.authenticate(&name, &password).await {
-        Ok(user) => idp.sign_in(&login, user, &headers).await,
-        Err(denial) => idp.ask_for_password(login, Some((&name, &denial))),
+        Ok(user) => {
+            // The page has shown the next defect, so what its form says is the user's last word on that.
+            if let Some(shown) = login.shown.as_ref().filter(|_| fields.get("defect").is_some()) {
+                idp.injection.withdraw(shown);
+            }
+            idp.sign_in(&login, user, &headers).await
+        }
+        Err(denial) => idp.ask_for_password(login, &headers, Some((&name, &denial))),
     }
 }

@@ -10,7 +10,7 @@ use serde::Deserialize;
 use url::Url;
 
 use super::request::Login;
-use super::users::UserSettings;
+use super::user::UserSettings;
 use super::{Idp, Session, User};
 use crate::base::{clock, lock, random_hex};
 use crate::mock::incoming::Inbound;
@@ -20,9 +20,10 @@ use crate::saml::binding::Fields;
 use crate::saml::logout::SessionName;
 use crate::saml::message::Status;
 use crate::saml::metadata::Entity;
-use crate::saml::response::Assertion;
 
 const SESSION_COOKIE: &str = "samlspec-idp-session";
+/// Besides the first, which is the one that an SP has if it refused all the others.
+const NAMES_KEPT: usize = 500;
 
 /// The `[idp.user_from]` table: where a request may name its user, who then needs no password.
 #[derive(Debug, Clone, Default, Deserialize)]
@@ -40,28 +41,64 @@ impl Session {
         Self { user, since: clock::now(), participants: Arc::default() }
     }
 
-    /// Adds a partner as a participant, replacing its earlier entry.
-    pub(super) fn join(&self, partner: &Arc<Entity>, assertion: &Assertion) {
-        let name = SessionName { name_id: assertion.name_id.clone(), index: Some(assertion.session_index.clone()) };
-        let mut participants = lock(&self.participants);
-        participants.retain(|participant| participant.partner.entity_id != partner.entity_id);
-        participants.push(Participant { partner: partner.clone(), name });
+    /// The name that a partner knows this session by.
+    pub(super) fn name_at(&self, partner: &Entity) -> Option<SessionName> {
+        let participants = lock(&self.participants);
+        participants.iter().find(|own| own.partner.entity_id == partner.entity_id).map(|own| own.name.clone())
     }
 }
 
 impl Idp {
+    /// Makes a partner a participant. A name from a response that is not `sound` does not displace an earlier one.
+    pub(super) fn join(&self, session: &Session, partner: &Arc<Entity>, name: SessionName, sound: bool) {
+        let mut participants = lock(&session.participants);
+        let earlier = participants.extract_if(.., |own| own.partner.entity_id == partner.entity_id).last();
+        let mut participant = Participant::new(partner, name);
+        if let Some(Participant { name: mut other, mut other_names, .. }) = earlier.filter(|_| self.served) {
+            if !sound {
+                std::mem::swap(&mut participant.name, &mut other);
+            }
+            if other_names.len() > NAMES_KEPT {
+                other_names.remove(1);
+            }
+            other_names.push(other);
+            participant.other_names = other_names;
+        }
+        participants.push(participant);
+    }
+
+    /// The user whose login the next one is, with no page and whoever is signed in.
+    pub(crate) fn next_login(&self) -> Option<String> {
+        lock(&self.state).next_user.clone()
+    }
+
+    pub(crate) fn set_next_login(&self, name: Option<&str>) -> Result<(), String> {
+        let known = |name| self.users.find(name).map(|user| user.name.clone()).ok_or_else(|| self.users.no_such(name));
+        let name = name.map(known).transpose()?;
+        lock(&self.state).next_user = name;
+        Ok(())
+    }
+
     /// Answers a login, or first finds out who the user is.
     pub(super) async fn proceed(&self, mut login: Login, request: &Inbound) -> Response {
         if let Some(status) = login.error {
-            return self.answer(&login, status, None);
+            return self.answer_error(&login, status);
         }
         let session = self.session(&request.headers);
         let named = match self.named_user(request) {
             Ok(named) => named,
+            Err(_) if self.next_login().is_some() => None,
             Err(cause) => return web::notice(StatusCode::BAD_REQUEST, "No such user", &cause),
         };
         if session.is_none() && named.is_none() && self.may_lack_cookies(request) {
             return web::uncached(web::redirect(self.resume_url(login).as_str()));
+        }
+        let next_user = lock(&self.state).next_user.take();
+        if let Some(name) = next_user {
+            return match self.users.find(&name) {
+                Some(user) => self.sign_in(&login, user, &request.headers).await,
+                None => web::notice(StatusCode::BAD_REQUEST, "No such user", &self.users.no_such(&name)),
+            };
         }
         let is_fresh = |session: &Session| login.redirected_at.is_some_and(|since| session.since >= since);
         let session = session
@@ -71,7 +108,7 @@ impl Idp {
         match (session, named.or_else(automatic), login.options.login_url.clone()) {
             (Some(session), ..) => self.grant(&login, &session, false).await,
             (None, Some(user), _) => self.sign_in(&login, user, &request.headers).await,
-            (None, None, _) if login.passive => self.answer(&login, Status("Responder", Some("NoPassive")), None),
+            (None, None, _) if login.passive => self.answer_error(&login, Status("Responder", Some("NoPassive"))),
             (None, None, Some(login_url)) if login.redirected_at.is_none() => {
                 login.redirected_at = Some(clock::now());
                 // A request may have come by POST, so only a link can be opened again as it was.
@@ -80,39 +117,42 @@ impl Idp {
                 url.query_pairs_mut().append_pair("return", back.as_str());
                 web::uncached(web::redirect(url.as_str()))
             }
-            (None, None, _) => self.ask_for_password(login, None),
+            (None, None, _) => self.ask_for_password(login, &request.headers, None),
         }
     }
 
     /// Opens a session for a user who has just shown who they are, and answers the login.
     pub(super) async fn sign_in(&self, login: &Login, user: Arc<User>, headers: &HeaderMap) -> Response {
         let mut session = Session::new(user);
-        // The participants of the earlier session have to be told of a logout too.
-        if let Some(earlier) = self.session(headers)
-            && self.served
-            && earlier.user.name == session.user.name
-        {
-            session.participants = earlier.participants;
-            lock(&self.state).sessions.remove(&web::cookie(headers, SESSION_COOKIE).unwrap_or_default());
+        if self.served {
+            let first = &mut lock(&login.first_answer).session;
+            // The participants of the browser's earlier session have to be told of a logout too. After a double click
+            // it has the cookie of a session that the first click has replaced.
+            let earlier = web::cookie(headers, SESSION_COOKIE).and_then(|own| lock(&self.state).sessions.remove(&own));
+            if let Some(earlier) = earlier.or(first.clone().filter(|first| first.user.name == session.user.name)) {
+                session.participants = earlier.participants;
+            }
+            *first = Some(session.clone());
         }
         let (token, page) = (random_hex(16), self.grant(login, &session, true).await);
         lock(&self.state).sessions.insert(token.clone(), session);
         self.with_session_cookie(page, &token)
     }
 
-    /// Keeps a login until the browser comes back for it with the token.
-    pub(super) fn hold(&self, login: Login) -> String {
-        let token = random_hex(16);
-        lock(&self.state).waiting.insert(token.clone(), login);
-        token
-    }
-
-    fn resume_url(&self, login: Login) -> Url {
-        self.site.url(&format!("/resume?token={}", self.hold(login)))
-    }
-
+    /// The browser's session, with its user as they are now. A removed user has none.
     pub(crate) fn session(&self, headers: &HeaderMap) -> Option<Session> {
-        lock(&self.state).sessions.get(&web::cookie(headers, SESSION_COOKIE)?).cloned()
+        let session = lock(&self.state).sessions.get(&web::cookie(headers, SESSION_COOKIE)?).cloned()?;
+        Some(Session { user: self.users.current(&session.user)?, ..session })
+    }
+
+    /// Where a browser goes to end its session, at every SP too.
+    pub(crate) fn logout_url(&self) -> Option<Url> {
+        self.settings.has_logout().then(|| self.site.url("/logout"))
+    }
+
+    /// Ends the browser's session, and tells no SP.
+    pub(crate) fn sign_out(&self, headers: &HeaderMap) {
+        self.end_session(&web::cookie(headers, SESSION_COOKIE).unwrap_or_default());
     }
 
     /// Browsers take SameSite=None only over HTTPS. Over HTTP they leave the cookie out of a POST from
@@ -138,7 +178,7 @@ impl Idp {
         let automatic = self.settings.auto_login.as_ref().map(|_| UserSource::beside_auto_login());
         let Some(source) = self.settings.user_from.as_ref().or(automatic.as_ref()) else { return Ok(None) };
         let Some(name) = source.name_in(request) else { return Ok(None) };
-        let made_up = || Arc::new(UserSettings { name: name.clone(), ..UserSettings::default() }.user());
+        let made_up = || Arc::new(UserSettings { name: name.trim().to_owned(), ..UserSettings::default() }.user());
         let user = self.users.find(&name).or_else(|| source.any_name.then(made_up));
         user.map(Some).ok_or_else(|| self.users.no_such(&name))
     }
@@ -190,6 +230,11 @@ impl Party for Idp {
             );
         }
         partners
+    }
+
+    fn current(&self, partner: &Arc<Entity>) -> Option<Arc<Entity>> {
+        let unregistered = || self.accepts_unregistered(&partner.entity_id) && partner.single_logout.is_empty();
+        self.registered_sp(&partner.entity_id).or_else(|| unregistered().then(|| partner.clone()))
     }
 
     fn find_sessions(&self, wanted: &dyn Fn(&str, &[Participant]) -> bool) -> Vec<(String, Vec<Participant>)> {

@@ -3,22 +3,24 @@
 use std::sync::Arc;
 
 use axum::Router;
+use axum::http::Uri;
 use serde::Deserialize;
 use url::Url;
 
-use super::Idp;
 use super::credentials::Throttle;
 use super::ldap::Directory;
 use super::partner::PartnerSettings;
 use super::session::UserSource;
 use super::signing::{Canonicalization, KeyInfo, Kind};
-use super::users::{UserSettings, Users};
+use super::user::UserSettings;
+use super::users::Users;
+use super::{Idp, State};
 use crate::base::config::WebUrl;
-use crate::base::{Diagnostic, blocking};
+use crate::base::{Diagnostic, blocking, lock};
 use crate::mock::product::{Home, Product};
-use crate::mock::registry::{Partner, Registry};
+use crate::mock::registry::{Partner, Registry, Wanted};
 use crate::mock::vendor::in_words_of;
-use crate::net::{KeyStore, OwnKey};
+use crate::net::{KeyStore, OwnKey, web};
 use crate::saml::binding::Binding;
 use crate::saml::metadata::{Entity, Role};
 use crate::vendors::Vendor;
@@ -108,7 +110,8 @@ impl Product for Idp {
         let diagnostic = |key: &str, message: String| Diagnostic::in_file(&source.path, format!("`{key}`: {message}"));
         settings.check().map_err(|(key, message)| diagnostic(key, message.to_owned()))?;
         for partner in settings.partners.iter_mut().chain([&mut settings.defaults]) {
-            partner.brand.embed_logo(&source)?;
+            home.file().map_or(Ok(()), |file| partner.brand.embed_logo(file))?;
+            partner.brand.check().map_err(|cause| diagnostic("brand", cause.to_owned()))?;
         }
         let (given, place) = (settings.clone(), home.clone());
         let own_key = blocking(move || given.own_key(&place)).await?;
@@ -116,20 +119,21 @@ impl Product for Idp {
             home.keys.signing = key.clone();
         }
 
-        let mut idp = Self::new(home.site, home.keys, &[]);
+        let mut idp = Self::new(home.site.clone(), home.keys.clone(), &[]);
         (idp.served, idp.has_own_key) = (true, own_key.is_some());
         settings.describe(&mut idp.entity);
 
         let folder = home.folder.as_deref();
-        idp.registry = Registry::open(&settings.partners, &source, folder).await?;
+        idp.registry = Registry::open(&settings.partners, settings.defaults.clone(), home.file(), folder).await?;
         let users = settings.users.as_deref().or(settings.ldap.as_ref().map(|_| &[][..]));
         idp.users = Users::open(users, folder, settings.vendor.and_then(Vendor::as_idp))?;
-        if let Some(name) = settings.auto_login.as_ref().filter(|name| idp.users.find(name).is_none()) {
+        let is_unknown = |name: &&String| idp.users.find(name).is_none() && !idp.users.overridden().contains(name);
+        if let Some(name) = settings.auto_login.as_ref().filter(is_unknown) {
             return Err(diagnostic("auto_login", idp.users.no_such(name)));
         }
         idp.settings = settings;
         idp.signer(&idp.settings.defaults).map_err(|cause| diagnostic("defaults.algorithm", cause))?;
-        for partner in idp.registry.listed().iter().filter(|partner| partner.configured) {
+        for partner in idp.registry.listed().iter().filter(|partner| partner.is_configured()) {
             idp.options_for(&partner.entity).map_err(|cause| diagnostic("partners", cause))?;
         }
         Ok(idp)
@@ -143,7 +147,7 @@ impl Product for Idp {
         &self.entity
     }
 
-    fn registry(&self) -> &Registry<PartnerSettings> {
+    fn registry(&self) -> &Arc<Registry<PartnerSettings>> {
         &self.registry
     }
 
@@ -152,13 +156,33 @@ impl Product for Idp {
     }
 
     fn login_link(&self, partner: &Partner<PartnerSettings>) -> Url {
-        let mut link = self.site.url("/start");
+        let mut link = self.site.url(self.login_route());
         link.query_pairs_mut().append_pair("sp", &partner.entity.entity_id);
         link
     }
 
+    fn login_route(&self) -> &str {
+        "/start"
+    }
+
+    fn ways_in(&self) -> Vec<(&'static str, Url)> {
+        let only = <[_; 1]>::try_from(self.registry.all()).ok();
+        vec![("Start a login", only.map_or_else(|| self.site.url("/partners"), |[only]| self.login_link(&only)))]
+    }
+
     fn configured_partners(settings: &mut Settings) -> &mut Vec<PartnerSettings> {
         &mut settings.partners
+    }
+
+    fn linked_partner(&self, uri: &Uri) -> Option<Wanted> {
+        (uri.path() == self.login_route()).then(|| web::query(uri).get("sp").map_or(Wanted::Any, Wanted::Named))
+    }
+
+    fn forget_visitors(&self) {
+        *lock(&self.state) = State::default();
+        self.logouts.clear();
+        self.injection.next().iter().for_each(|next| self.injection.withdraw(next));
+        self.hooks.on_reset();
     }
 }
 
@@ -196,7 +220,7 @@ impl Settings {
 
     fn own_key(&self, home: &Home) -> Result<Option<KeyPair>, Diagnostic> {
         Ok(match (&self.key, self.key_kind, &home.folder) {
-            (Some(key), ..) => Some(key.load(&home.source)?),
+            (Some(key), ..) => Some(key.load(home.file_for("key")?)?),
             (None, None, _) => None,
             (None, Some(Kind::Rsa), _) => Some(home.keys.signing.clone()),
             (None, Some(Kind::Ec), _) => Some(home.keys.ecdsa.clone()),

@@ -1,42 +1,34 @@
 //! The mock IdP's users: those of its configuration, and those added at run time, which are stored.
 
-use std::collections::BTreeMap;
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-use serde::{Deserialize, Serialize};
-
 use super::User;
-use crate::base::config::Values;
+use super::user::{UserSettings, examples};
 use crate::base::store::Store;
 use crate::base::{Diagnostic, lock, text};
-use crate::saml::response::Attribute;
-use crate::vendors::{IdpFacts, Situation};
-
-/// The attribute that makes a user a guest, say, at a mock that stands in for a vendor.
-pub(super) const SITUATION: &str = "situation";
-
-/// A user, as the configuration and the API describe one.
-#[derive(Debug, Clone, Default, Deserialize, Serialize)]
-#[serde(deny_unknown_fields)]
-pub(crate) struct UserSettings {
-    pub(crate) name: String,
-    /// The default is the name.
-    pub(crate) password: Option<String>,
-    /// The NameID in the emailAddress format. The default is the `mail` or `email` attribute.
-    pub(crate) email: Option<String>,
-    #[serde(default)]
-    pub(crate) attributes: BTreeMap<String, Values>,
-}
+use crate::mock::overrides::{self, Override};
+use crate::vendors::IdpFacts;
 
 #[derive(Debug, Default)]
 pub(crate) struct Users {
-    entries: Mutex<Vec<Entry>>,
+    list: Mutex<List>,
     /// Held while saving, so that changes take turns and logins need not wait for the disk.
     saving: Mutex<()>,
+    /// Those of the configuration, or else the examples.
+    configured: Vec<UserSettings>,
     store: Store,
+    overrides: Store,
     /// They are the examples, whose passwords are no secret.
     examples: bool,
+}
+
+#[derive(Debug, Clone, Default)]
+struct List {
+    entries: Vec<Entry>,
+    /// The configured users that were removed.
+    removed: Vec<Override>,
+    last_account: u64,
 }
 
 #[derive(Debug, Clone)]
@@ -48,78 +40,128 @@ struct Entry {
 
 impl Users {
     pub(super) fn examples() -> Self {
-        let example = |given_name: &str, password: &str, groups: &[&str]| {
-            let name = given_name.to_lowercase();
-            let one = |value: &str| Values::One(value.to_owned());
-            let groups = Values::Several(groups.iter().map(ToString::to_string).collect());
-            let attributes = [
-                ("mail", one(&format!("{name}@example.org"))),
-                ("givenName", one(given_name)),
-                ("sn", one("Example")),
-                ("groups", groups),
-            ];
-            let attributes = attributes.into_iter().map(|(name, values)| (name.to_owned(), values)).collect();
-            UserSettings { name, password: Some(password.to_owned()), email: None, attributes }.entry(false)
-        };
-        let entries =
-            vec![example("Alice", "wonderland", &["staff", "admins"]), example("Bob", "the-builder", &["staff"])];
-        Self { entries: Mutex::new(entries), examples: true, ..Self::default() }
+        let (configured, mut list) = (examples(None), List::default());
+        configured.iter().for_each(|user| list.put(user.clone(), false));
+        Self { list: Mutex::new(list), configured, examples: true, ..Self::default() }
     }
 
     /// The configured users, or else the examples, and those stored in `folder`. A vendor has further examples.
     pub(super) fn open(
-        configured: Option<&[UserSettings]>,
+        given: Option<&[UserSettings]>,
         folder: Option<&Path>,
         vendor: Option<&IdpFacts>,
     ) -> Result<Self, Diagnostic> {
-        let store = Store(folder.map(|folder| folder.join("users.json")));
-        let users = Self { store, ..if configured.is_some() { Self::default() } else { Self::examples() } };
-        let is_known =
-            |situation: Situation| users.examples && vendor.is_some_and(|facts| situation.is_known_at(facts));
-        for (key, _) in Situation::KEYS.into_iter().filter(|(_, situation)| is_known(*situation)) {
-            let attributes = [(SITUATION.to_owned(), Values::One(key.to_owned()))].into();
-            put(
-                &mut lock(&users.entries),
-                UserSettings { name: key.to_owned(), attributes, ..Default::default() },
-                false,
-            );
-        }
-        let stored = users.store.load::<UserSettings>()?.into_iter().map(|user| (user, true));
-        for (user, is_stored) in configured.into_iter().flatten().cloned().map(|user| (user, false)).chain(stored) {
+        let configured =
+            given.map_or_else(|| examples(vendor), |given| given.iter().map(UserSettings::trimmed).collect());
+        let (store, overrides) =
+            (Store(folder.map(|folder| folder.join("users.json"))), overrides::store(folder, "users"));
+        let digests: Vec<_> = configured.iter().map(UserSettings::digest).collect();
+        let removed = overrides::load(&overrides, &digests.iter().map(String::as_str).collect::<Vec<_>>())?;
+        let mut list = List { removed, ..List::default() };
+        for (user, digest) in configured.iter().zip(&digests) {
             user.check()?;
-            put(&mut lock(&users.entries), user, is_stored);
+            if list.removed.iter().all(|removed| removed.digest != *digest) {
+                list.put(user.clone(), false);
+            }
         }
-        Ok(users)
+        for user in store.load::<UserSettings>()? {
+            user.check()?;
+            list.put(user, true);
+        }
+        Ok(Self { list: Mutex::new(list), configured, store, overrides, examples: given.is_none(), ..Self::default() })
     }
 
+    /// The users, each with the email address that is in effect.
     pub(crate) fn listed(&self) -> Vec<UserSettings> {
         let with_email =
             |entry: &Entry| UserSettings { email: Some(entry.user.email.clone()), ..entry.settings.clone() };
-        lock(&self.entries).iter().map(with_email).collect()
+        lock(&self.list).entries.iter().map(with_email).collect()
     }
 
-    /// Adds and stores a user, replacing any of the same name. It waits for the disk.
+    /// A user as they were given, with no default filled in.
+    pub(crate) fn settings_of(&self, name: &str) -> Option<UserSettings> {
+        lock(&self.list).get(name).map(|entry| entry.settings.clone())
+    }
+
+    /// The names of the configured users that were removed or changed.
+    pub(crate) fn overridden(&self) -> Vec<String> {
+        let list = lock(&self.list);
+        let names = self.configured.iter().map(|user| user.name.clone());
+        names.filter(|name| list.get(name).is_none_or(|entry| entry.is_stored)).collect()
+    }
+
+    /// Adds and stores a user, replacing any of the same name. It waits for the disk, as each change does.
     pub(crate) fn add(&self, user: UserSettings) -> Result<(), Diagnostic> {
-        user.check()?;
-        self.change(|entries| put(entries, user, true))
+        self.add_if(user, true).map(drop)
     }
 
-    /// Returns whether there was such a user. It waits for the disk.
+    /// The same, but unless `replace` is set it leaves a user who exists. Returns whether it added this one.
+    pub(crate) fn add_if(&self, given: UserSettings, replace: bool) -> Result<bool, Diagnostic> {
+        self.change(|list| {
+            let earlier = list.get(&given.name).map(|entry| entry.user.name.clone());
+            let adds = replace || earlier.is_none();
+            let user = given.trimmed().checked_anew()?;
+            if adds {
+                list.put(UserSettings { name: earlier.unwrap_or(user.name), ..user }, true);
+            }
+            Ok(adds)
+        })
+    }
+
+    /// Changes and stores a user, who keeps their name. Returns whether there is such a user.
+    pub(crate) fn edit(&self, name: &str, edit: impl FnOnce(&mut UserSettings)) -> Result<bool, Diagnostic> {
+        self.change(|list| {
+            let Some(mut user) = list.get(name).map(|entry| entry.settings.clone()) else { return Ok(false) };
+            let name = user.name.clone();
+            edit(&mut user);
+            list.put(UserSettings { name, ..user.trimmed().checked_anew()? }, true);
+            Ok(true)
+        })
+    }
+
+    /// Returns whether there was such a user.
     pub(crate) fn remove(&self, name: &str) -> Result<bool, Diagnostic> {
-        self.change(|entries| entries.extract_if(.., |entry| entry.user.name == name).count() > 0)
+        self.change(|list| {
+            let Some(name) = list.get(name).map(|entry| entry.user.name.clone()) else { return Ok(false) };
+            list.entries.retain(|entry| entry.user.name != name);
+            list.removed.retain(|removed| removed.name != name);
+            let configured = self.configured.iter().filter(|user| user.name == name);
+            list.removed.extend(configured.map(|user| Override { name: name.clone(), digest: user.digest() }));
+            Ok(true)
+        })
+    }
+
+    /// Leaves the configured users, and only those.
+    pub(crate) fn reset(&self) -> Result<(), Diagnostic> {
+        self.change(|list| {
+            *list = List { last_account: list.last_account, ..List::default() };
+            self.configured.iter().for_each(|user| list.put(user.clone(), false));
+            Ok(())
+        })
     }
 
     pub(super) fn find(&self, name: &str) -> Option<Arc<User>> {
-        lock(&self.entries).iter().map(|entry| &entry.user).find(|user| user.name == name).cloned()
+        lock(&self.list).get(name).map(|entry| entry.user.clone())
+    }
+
+    /// A user who signed in earlier as they are now, unless they were removed or their name is now another's.
+    pub(super) fn current(&self, user: &Arc<User>) -> Option<Arc<User>> {
+        let listed = self.find(&user.name);
+        (listed.as_ref().and_then(|listed| listed.account) == user.account).then(|| listed.unwrap_or(user.clone()))
+    }
+
+    /// Whether an assertion that was made about a user still holds.
+    pub(super) fn is_unchanged(&self, user: &Arc<User>) -> bool {
+        self.current(user).is_some_and(|now| now.email == user.email && now.attributes == user.attributes)
     }
 
     pub(super) fn all(&self) -> Vec<Arc<User>> {
-        lock(&self.entries).iter().map(|entry| entry.user.clone()).collect()
+        lock(&self.list).entries.iter().map(|entry| entry.user.clone()).collect()
     }
 
     /// The name and the password of each user, while the examples are all that there are.
     pub(super) fn example_passwords(&self) -> Vec<(String, String)> {
-        let entries = lock(&self.entries);
+        let entries = &lock(&self.list).entries;
         if !self.examples || entries.iter().any(|entry| entry.is_stored) {
             return Vec::new();
         }
@@ -130,59 +172,37 @@ impl Users {
         format!("there is no user {name:?}.{}", text::suggestion(name, self.all().iter().map(|user| &*user.name)))
     }
 
-    fn change<T>(&self, make: impl FnOnce(&mut Vec<Entry>) -> T) -> Result<T, Diagnostic> {
+    fn change<T>(&self, make: impl FnOnce(&mut List) -> Result<T, &'static str>) -> Result<T, Diagnostic> {
         let _turn = lock(&self.saving);
-        let mut changed = lock(&self.entries).clone();
-        let outcome = make(&mut changed);
-        let stored: Vec<_> = changed.iter().filter(|entry| entry.is_stored).map(|entry| &entry.settings).collect();
-        self.store.save(&stored)?;
-        *lock(&self.entries) = changed;
+        let before = lock(&self.list).clone();
+        let mut after = before.clone();
+        let outcome = make(&mut after)?;
+        if before.removed != after.removed {
+            self.overrides.save(&after.removed)?;
+        }
+        let identity = |entry: &Entry| Arc::as_ptr(&entry.user);
+        if !before.stored().map(identity).eq(after.stored().map(identity)) {
+            self.store.save(&after.stored().map(|entry| &entry.settings).collect::<Vec<_>>())?;
+        }
+        *lock(&self.list) = after;
         Ok(outcome)
     }
 }
 
-impl User {
-    /// The values of an attribute. `name` and `email` stand for the user's own, unless attributes have those names.
-    pub(super) fn field(&self, name: &str) -> Option<Vec<String>> {
-        match (self.attributes.iter().find(|attribute| attribute.name == name), name) {
-            (Some(attribute), _) => Some(attribute.values.clone()),
-            (None, "name") => Some(vec![self.name.clone()]),
-            (None, "email") => Some(vec![self.email.clone()]),
-            (None, _) => None,
-        }
-    }
-}
-
-impl UserSettings {
-    fn check(&self) -> Result<(), &'static str> {
-        if self.name.trim().is_empty() {
-            Err("a user needs a name")
-        } else if self.attributes.keys().any(|name| name.trim().is_empty()) {
-            Err("an attribute needs a name")
-        } else {
-            Ok(())
-        }
+impl List {
+    /// A name is trimmed, unless a stored user has it with the spaces.
+    fn get(&self, name: &str) -> Option<&Entry> {
+        [name, name.trim()].into_iter().find_map(|name| self.entries.iter().find(|entry| entry.user.name == name))
     }
 
-    fn entry(self, is_stored: bool) -> Entry {
-        Entry { user: Arc::new(self.user()), settings: self, is_stored }
+    fn stored(&self) -> impl Iterator<Item = &Entry> {
+        self.entries.iter().filter(|entry| entry.is_stored)
     }
 
-    pub(super) fn user(&self) -> User {
-        let stated = ["mail", "email"].iter().find_map(|name| self.attributes.get(*name)?.as_slice().first().cloned());
-        let local = self.name.split_whitespace().collect::<Vec<_>>().join(".");
-        let made_up = || if local.contains('@') { local.clone() } else { format!("{local}@example.org") };
-        let attributes = self.attributes.iter().map(|(name, values)| Attribute::new(name, values.as_slice().to_vec()));
-        User {
-            name: self.name.clone(),
-            password: self.password.clone().unwrap_or(self.name.clone()),
-            email: self.email.clone().or(stated).unwrap_or_else(made_up),
-            attributes: attributes.collect(),
-        }
+    fn put(&mut self, settings: UserSettings, is_stored: bool) {
+        self.last_account += 1;
+        let earlier = self.entries.extract_if(.., |other| other.user.name == settings.name).last();
+        let account = earlier.map_or(Some(self.last_account), |earlier| earlier.user.account);
+        self.entries.push(Entry { user: Arc::new(User { account, ..settings.user() }), settings, is_stored });
     }
-}
-
-fn put(entries: &mut Vec<Entry>, user: UserSettings, is_stored: bool) {
-    entries.retain(|other| other.user.name != user.name);
-    entries.push(user.entry(is_stored));
 }

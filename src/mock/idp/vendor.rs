@@ -4,7 +4,7 @@ use axum::response::Response;
 
 use super::partner::{PartnerSettings, Sign};
 use super::request::Login;
-use super::users::SITUATION;
+use super::user::SITUATION;
 use super::{Idp, User};
 use crate::base::{Diagnostic, clock};
 use crate::mock::incoming::Incoming;

@@ -1,25 +1,29 @@
 //! A mock's partners: those of its configuration, and those added at run time, which are stored.
 
+mod fetch;
 mod origin;
+mod roster;
 
 use std::path::Path;
 use std::sync::{Arc, Mutex};
 
-use jiff::{SignedDuration, Timestamp};
+use jiff::Timestamp;
 use serde::de::DeserializeOwned;
 use serde::{Deserialize, Serialize};
+use tokio::sync::Notify;
 
+use super::overrides::{self, Override};
 use crate::base::source::Source;
 use crate::base::store::Store;
 use crate::base::{Diagnostic, blocking, clock, lock};
 use crate::saml::metadata::{Entity, Role};
 use crate::xml::PublicKey;
 
+use fetch::Fetch;
+pub(crate) use fetch::Wanted;
 use origin::Loaded;
 pub(crate) use origin::{Origin, Refresh};
-
-/// How soon a fetch that failed is tried again.
-const RETRY: SignedDuration = SignedDuration::from_secs(1);
+use roster::{Provenance, Roster};
 
 /// One partner's settings.
 pub(crate) trait Settings: Clone + Default + Serialize + DeserializeOwned + Send + Sync + 'static {
@@ -28,9 +32,17 @@ pub(crate) trait Settings: Clone + Default + Serialize + DeserializeOwned + Send
 
     fn origin(&self) -> Origin<'_>;
 
+    /// What people call it.
+    fn name(&self) -> Option<&str>;
+
     /// Fails if the settings ask for something that the partner's metadata does not allow.
     fn check(&self, _entity: &Entity) -> Result<(), String> {
         Ok(())
+    }
+
+    /// Why no login with this partner can succeed, at a mock with these `defaults`.
+    fn obstacle(&self, _entity: &Entity, _defaults: &Self) -> Option<String> {
+        None
     }
 }
 
@@ -40,27 +52,33 @@ pub(crate) struct Partner<S> {
     pub(crate) settings: S,
     pub(crate) xml: String,
     pub(crate) valid_until: Option<Timestamp>,
-    /// It comes from the configuration, and so is not stored.
-    pub(crate) configured: bool,
+    /// It stays when the partner is replaced, and is another once the partner was removed.
+    pub(super) registration: u64,
+    provenance: Provenance,
 }
 
 #[derive(Debug, Default)]
 pub(crate) struct Registry<S> {
-    partners: Mutex<Vec<Arc<Partner<S>>>>,
-    /// The metadata URLs, and when each is due.
-    fetches: tokio::sync::Mutex<Vec<Fetch<S>>>,
+    roster: Mutex<Roster<S>>,
+    /// Held while saving, so that changes take turns and logins need not wait for the disk.
+    saving: Mutex<()>,
+    /// Tells of each fetch that ends.
+    fetched: Notify,
+    configured: Vec<Configured<S>>,
+    defaults: S,
     store: Store,
-    source: Source,
+    overrides: Store,
+    /// The configuration file. With none, no file is read.
+    file: Option<Source>,
 }
 
+/// An entry of the configuration.
 #[derive(Debug)]
-struct Fetch<S> {
+struct Configured<S> {
     settings: S,
-    configured: bool,
-    /// The entity that it served last time.
-    entity_id: Option<String>,
-    due: Timestamp,
-    problem: Option<String>,
+    /// Absent if it comes from a URL.
+    loaded: Option<Loaded>,
+    digest: String,
 }
 
 #[derive(Serialize, Deserialize)]
@@ -69,52 +87,70 @@ struct Stored<S> {
     xml: String,
 }
 
+impl<S> Partner<S> {
+    /// Whether it comes from the configuration, and so is not stored.
+    pub(crate) fn is_configured(&self) -> bool {
+        self.provenance.entry().is_some()
+    }
+}
+
 impl<S: Settings> Registry<S> {
     /// Partners with the default settings, which are not stored.
-    pub(crate) fn of(entities: &[Entity]) -> Self {
-        let partner = |entity: &Entity| Partner {
+    pub(crate) fn of(entities: &[Entity]) -> Arc<Self> {
+        let partner = |(index, entity): (usize, &Entity)| Partner {
             entity: Arc::new(entity.clone()),
             settings: S::default(),
             xml: String::new(),
             valid_until: None,
-            configured: true,
+            registration: index as u64,
+            provenance: Provenance::Configured(index),
         };
-        Self { partners: Mutex::new(entities.iter().map(partner).map(Arc::new).collect()), ..Self::default() }
+        let partners = entities.iter().enumerate().map(partner).map(Arc::new).collect();
+        Arc::new(Self { roster: Mutex::new(Roster { partners, ..Roster::default() }), ..Self::default() })
     }
 
-    /// The partners that `source` configures, and those stored in `folder`. A URL is fetched on
-    /// [`Self::catch_up`], since the partner may need our metadata before it can serve its own.
-    pub(crate) async fn open(configured: &[S], source: &Source, folder: Option<&Path>) -> Result<Self, Diagnostic> {
-        let store = Store(folder.map(|folder| folder.join(format!("{}s.json", S::ROLE.key()))));
-        let registry = Self { store, source: source.clone(), ..Self::default() };
-        let mut fetches = Vec::new();
-        for Stored { settings, xml } in registry.store.load::<Stored<S>>()? {
+    /// The configured partners, and those stored in `folder`. A URL is not fetched yet, since the partner may
+    /// need our metadata before it can serve its own.
+    pub(crate) async fn open(
+        listed: &[S],
+        defaults: S,
+        file: Option<&Source>,
+        folder: Option<&Path>,
+    ) -> Result<Arc<Self>, Diagnostic> {
+        let kind = format!("{}s", S::ROLE.key());
+        let store = Store(folder.map(|folder| folder.join(format!("{kind}.json"))));
+        let mut roster = Roster::default();
+        for Stored { settings, xml } in store.load::<Stored<S>>()? {
             let loaded = settings.origin().restore(S::ROLE, xml)?;
-            fetches.extend(Fetch::after(&settings, &loaded, false));
-            registry.put(settings, loaded, false)?;
+            roster.register(settings, loaded, Provenance::Stored)?;
         }
-        for (index, settings) in configured.iter().cloned().enumerate() {
-            if settings.origin().url().is_some() {
-                fetches.push(Fetch { settings, configured: true, entity_id: None, due: Timestamp::MIN, problem: None });
-                continue;
+        let mut configured = Vec::new();
+        for (index, settings) in listed.iter().enumerate() {
+            let place = file.map(|file| format!("{}: ", file.path.display())).unwrap_or_default();
+            let entry = Configured::load(settings.clone(), file).await;
+            configured.push(entry.map_err(|cause| format!("{place}partner {}: {cause}", index + 1))?);
+        }
+        let overrides = overrides::store(folder, &kind);
+        roster.overrides =
+            overrides::load(&overrides, &configured.iter().map(|entry| &*entry.digest).collect::<Vec<_>>())?;
+        for (index, entry) in configured.iter().enumerate() {
+            if roster.overrides.iter().all(|own| own.digest != entry.digest) {
+                entry.enter(index, &mut roster)?;
             }
-            let loaded = settings.origin().load(S::ROLE, Some(source)).await;
-            let added = loaded.and_then(|loaded| registry.put(settings, loaded, true));
-            added.map_err(|cause| format!("{}: partner {}: {cause}", source.path.display(), index + 1))?;
         }
-        *registry.fetches.lock().await = fetches;
-        Ok(registry)
+        let (roster, file) = (Mutex::new(roster), file.cloned());
+        Ok(Arc::new(Self { roster, configured, defaults, store, overrides, file, ..Self::default() }))
     }
 
     /// All partners, including those whose metadata has expired.
     pub(crate) fn listed(&self) -> Vec<Arc<Partner<S>>> {
-        lock(&self.partners).clone()
+        lock(&self.roster).partners.clone()
     }
 
     /// The partners whose metadata has not expired.
     pub(crate) fn all(&self) -> Vec<Arc<Partner<S>>> {
-        let mut partners = self.listed();
-        partners.retain(|partner| partner.valid_until.is_none_or(|end| end > clock::now()));
+        let (mut partners, now) = (self.listed(), clock::now());
+        partners.retain(|partner| partner.valid_until.is_none_or(|end| end > now));
         partners
     }
 
@@ -122,83 +158,135 @@ impl<S: Settings> Registry<S> {
         self.all().into_iter().find(|partner| partner.entity.entity_id == entity_id)
     }
 
+    pub(super) fn holds(&self, registration: u64) -> bool {
+        lock(&self.roster).partners.iter().any(|partner| partner.registration == registration)
+    }
+
+    /// The entity IDs of the configured partners that were removed or replaced.
+    pub(crate) fn overridden(&self) -> Vec<String> {
+        lock(&self.roster).overrides.iter().map(|own| own.name.clone()).collect()
+    }
+
+    /// Why no login with this partner can succeed.
+    pub(crate) fn obstacle(&self, partner: &Partner<S>) -> Option<String> {
+        partner.settings.obstacle(&partner.entity, &self.defaults)
+    }
+
     /// Gives a partner other signing keys, until its metadata is loaded again.
     pub(crate) fn set_signing_keys(&self, entity_id: &str, signing_keys: &[PublicKey]) {
-        for partner in lock(&self.partners).iter_mut().filter(|partner| partner.entity.entity_id == entity_id) {
+        let partners = &mut lock(&self.roster).partners;
+        for partner in partners.iter_mut().filter(|partner| partner.entity.entity_id == entity_id) {
             let entity = Arc::new(Entity { signing_keys: signing_keys.to_vec(), ..Entity::clone(&partner.entity) });
             *partner = Arc::new(Partner { entity, ..Partner::clone(partner) });
         }
     }
 
     /// Registers and stores a partner, in place of any with the same entity ID.
-    pub(crate) async fn add(&self, settings: S) -> Result<Arc<Partner<S>>, Diagnostic> {
+    pub(crate) async fn add(self: &Arc<Self>, settings: S) -> Result<Arc<Partner<S>>, Diagnostic> {
+        Ok(self.add_if(settings, true).await??)
+    }
+
+    /// The same, but unless `replace` is set it leaves a partner that exists, and says so.
+    pub(crate) async fn add_if(
+        self: &Arc<Self>,
+        settings: S,
+        replace: bool,
+    ) -> Result<Result<Arc<Partner<S>>, String>, Diagnostic> {
         let loaded = settings.origin().load(S::ROLE, None).await?;
-        let fetch = Fetch::after(&settings, &loaded, false);
-        let mut fetches = self.fetches.lock().await;
-        let partner = self.change(|| self.put(settings, loaded, false)).await?;
-        fetches.retain(|other| other.entity_id.as_ref() != Some(&partner.entity.entity_id));
-        fetches.extend(fetch);
-        Ok(partner)
+        if let Some(obstacle) = settings.obstacle(&loaded.entity, &self.defaults) {
+            return Err(obstacle.into());
+        }
+        self.change(move |registry, roster| {
+            let entity_id = &loaded.entity.entity_id;
+            if !replace && roster.position(entity_id).is_some() {
+                return Ok(Err(format!("{entity_id} is registered already")));
+            }
+            registry.set_aside(entity_id, roster);
+            roster.register(settings, loaded, Provenance::Added).map(Ok)
+        })
+        .await
     }
 
     /// Returns whether there was such a partner.
-    pub(crate) async fn remove(&self, entity_id: &str) -> Result<bool, Diagnostic> {
-        let mut fetches = self.fetches.lock().await;
-        let is_named = |partner: &mut Arc<Partner<S>>| partner.entity.entity_id == entity_id;
-        let removed = self.change(|| Ok(lock(&self.partners).extract_if(.., is_named).count() > 0)).await?;
-        fetches.retain(|fetch| fetch.entity_id.as_deref() != Some(entity_id));
-        Ok(removed)
+    pub(crate) async fn remove(self: &Arc<Self>, entity_id: &str) -> Result<bool, Diagnostic> {
+        let given = entity_id.to_owned();
+        self.change(move |registry, roster| {
+            let entity_id = if roster.position(&given).is_some() { &given } else { given.trim() };
+            registry.set_aside(entity_id, roster);
+            Ok(roster.remove(entity_id))
+        })
+        .await
     }
 
-    /// Fetches the metadata that is due, and returns the failures. After one, the earlier copy stays in use.
-    pub(crate) async fn catch_up(&self) -> Vec<String> {
-        let mut fetches = self.fetches.lock().await;
-        for fetch in fetches.iter_mut().filter(|fetch| fetch.due <= clock::now()) {
-            let loaded = fetch.settings.origin().load(S::ROLE, fetch.configured.then_some(&self.source)).await;
-            let next = async {
-                let loaded = loaded?;
-                let next = Fetch::after(&fetch.settings, &loaded, fetch.configured);
-                self.change(|| self.put(fetch.settings.clone(), loaded, fetch.configured)).await.map(|_| next)
-            };
-            match next.await {
-                Ok(next) => next.into_iter().for_each(|next| *fetch = next),
-                Err(cause) => (fetch.due, fetch.problem) = (clock::now() + RETRY, Some(cause.to_string())),
+    /// Leaves the configured partners, and only those. Metadata that was fetched for one stays in use.
+    pub(crate) async fn reset(self: &Arc<Self>) -> Result<(), Diagnostic> {
+        self.change(|registry, roster| {
+            roster.overrides.clear();
+            roster.partners.retain(|partner| partner.is_configured());
+            roster.fetches.retain(|fetch| fetch.provenance.entry().is_some());
+            for (index, entry) in registry.configured.iter().enumerate() {
+                if roster.fetches.iter().all(|fetch| fetch.provenance.entry() != Some(index)) {
+                    entry.enter(index, roster)?;
+                }
+            }
+            Ok(())
+        })
+        .await
+    }
+
+    /// Notes that the configuration no longer decides about this partner.
+    fn set_aside(&self, entity_id: &str, roster: &mut Roster<S>) {
+        let current = roster.position(entity_id).and_then(|at| roster.partners[at].provenance.entry());
+        for (index, entry) in self.configured.iter().enumerate() {
+            let stated = entry.loaded.as_ref().map(|loaded| &*loaded.entity.entity_id);
+            let aside = Override { name: entity_id.to_owned(), digest: entry.digest.clone() };
+            if (current == Some(index) || stated == Some(entity_id)) && !roster.overrides.contains(&aside) {
+                roster.overrides.push(aside);
             }
         }
-        fetches.iter().filter_map(|fetch| fetch.problem.clone()).collect()
     }
 
-    /// Makes a change and stores it, or else does neither. The caller holds `fetches`, so changes take turns.
-    async fn change<T>(&self, make: impl FnOnce() -> Result<T, Diagnostic>) -> Result<T, Diagnostic> {
-        let before = self.listed();
-        let outcome = make()?;
-        let stored = self.listed().into_iter().filter(|partner| !partner.configured);
-        let entries: Vec<_> =
-            stored.map(|partner| Stored { settings: partner.settings.clone(), xml: partner.xml.clone() }).collect();
-        if entries.is_empty() && before.iter().all(|partner| partner.configured) {
-            return Ok(outcome);
-        }
-        let store = self.store.clone();
-        blocking(move || store.save(&entries)).await.inspect_err(|_| *lock(&self.partners) = before)?;
-        Ok(outcome)
-    }
-
-    fn put(&self, settings: S, loaded: Loaded, configured: bool) -> Result<Arc<Partner<S>>, Diagnostic> {
-        settings.check(&loaded.entity)?;
-        let Loaded { entity, xml, valid_until, .. } = loaded;
-        let partner = Arc::new(Partner { entity: Arc::new(entity), settings, xml, valid_until, configured });
-        let mut partners = lock(&self.partners);
-        match partners.iter_mut().find(|other| other.entity.entity_id == partner.entity.entity_id) {
-            Some(earlier) => *earlier = partner.clone(),
-            None => partners.push(partner.clone()),
-        }
-        Ok(partner)
+    /// Makes a change and stores it, or else does neither.
+    async fn change<T: Send + 'static>(
+        self: &Arc<Self>,
+        make: impl FnOnce(&Self, &mut Roster<S>) -> Result<T, Diagnostic> + Send + 'static,
+    ) -> Result<T, Diagnostic> {
+        let registry = self.clone();
+        blocking(move || {
+            let _turn = lock(&registry.saving);
+            let before = lock(&registry.roster).clone();
+            let mut after = before.clone();
+            let outcome = make(&registry, &mut after)?;
+            if !before.stored().map(Arc::as_ptr).eq(after.stored().map(Arc::as_ptr)) {
+                let entry = |own: &Arc<Partner<S>>| Stored { settings: own.settings.clone(), xml: own.xml.clone() };
+                registry.store.save(&after.stored().map(entry).collect::<Vec<_>>())?;
+            }
+            if before.overrides != after.overrides {
+                registry.overrides.save(&after.overrides)?;
+            }
+            *lock(&registry.roster) = after;
+            Ok(outcome)
+        })
+        .await
     }
 }
 
-impl<S: Clone> Fetch<S> {
-    fn after(settings: &S, loaded: &Loaded, configured: bool) -> Option<Self> {
-        let entity_id = Some(loaded.entity.entity_id.clone());
-        Some(Self { settings: settings.clone(), configured, entity_id, due: loaded.due?, problem: None })
+impl<S: Settings> Configured<S> {
+    async fn load(settings: S, file: Option<&Source>) -> Result<Self, Diagnostic> {
+        let loaded = match settings.origin().url() {
+            Some(_) => None,
+            None => Some(settings.origin().load(S::ROLE, file).await?),
+        };
+        loaded.iter().try_for_each(|loaded| settings.check(&loaded.entity))?;
+        let digest = overrides::digest(&settings, loaded.as_ref().map_or("", |loaded| &loaded.xml));
+        Ok(Self { settings, loaded, digest })
+    }
+
+    fn enter(&self, index: usize, roster: &mut Roster<S>) -> Result<(), Diagnostic> {
+        match self.loaded.clone() {
+            Some(loaded) => drop(roster.register(self.settings.clone(), loaded, Provenance::Configured(index))?),
+            None => roster.fetches.push(Fetch::new(self.settings.clone(), Provenance::Fetched(index), None)),
+        }
+        Ok(())
     }
 }

@@ -7,6 +7,7 @@ use reqwest::redirect::Policy;
 use serde::{Deserialize, Serialize};
 use url::Url;
 
+use crate::base::config::WebUrl;
 use crate::base::source::Source;
 use crate::base::{Diagnostic, blocking, clock, limits};
 use crate::net::backchannel;
@@ -17,7 +18,7 @@ use crate::saml::{provenance, publish, time};
 use crate::xml::{Document, Element, PublicKey, certificates_in};
 
 /// A federation's aggregate takes a while.
-const TIMEOUT: Duration = Duration::from_secs(60);
+pub(super) const TIMEOUT: Duration = Duration::from_secs(60);
 
 /// The settings that identify a partner.
 #[derive(Debug, Clone, Copy, Default)]
@@ -29,6 +30,8 @@ pub(crate) struct Origin<'a> {
     pub(crate) entity_id: Option<&'a str>,
     /// The ACS of an SP, or the login endpoint of an IdP.
     pub(crate) endpoint: Option<&'a str>,
+    /// Where it takes logout messages by Redirect, besides any place that its metadata names.
+    pub(crate) slo: Option<&'a str>,
     /// The partner's signing certificate, for metadata that has none.
     pub(crate) certificate: Option<&'a str>,
     /// The certificate of the key that has to have signed the metadata.
@@ -94,7 +97,7 @@ impl Origin<'_> {
             Ok::<_, Diagnostic>((document, text))
         })
         .await?;
-        let descriptor = role.find(document.root(), self.entity_id)?;
+        let descriptor = self.descriptor(role, &document)?;
         provenance::check_in_date(descriptor, clock::now())?;
         let mut loaded = self.describe(descriptor, file)?;
         // Without its key, the partner's signatures would be refused or go unchecked, and nothing would say why.
@@ -113,7 +116,12 @@ impl Origin<'_> {
     /// Reads metadata that was accepted earlier, whose signature may have gone with its aggregate.
     pub(super) fn restore(&self, role: Role, xml: String) -> Result<Loaded, Diagnostic> {
         let document = Document::parse(&xml)?;
-        Ok(Loaded { xml, ..self.describe(role.find(document.root(), self.entity_id)?, None)? })
+        Ok(Loaded { xml, ..self.describe(self.descriptor(role, &document)?, None)? })
+    }
+
+    fn descriptor<'d>(&self, role: Role, document: &'d Document) -> Result<Element<'d>, Diagnostic> {
+        let find = |entity_id| role.find(document.root(), entity_id);
+        Ok(find(self.entity_id).or_else(|_| find(self.entity_id.map(str::trim)))?)
     }
 
     fn describe(&self, descriptor: Element<'_>, file: Option<&Source>) -> Result<Loaded, Diagnostic> {
@@ -125,6 +133,10 @@ impl Origin<'_> {
         }
         if let Some(location) = entity.locations().find(|location| web_url(location).is_none()) {
             return Err(format!("the endpoint {location:?} is not an http or https URL").into());
+        }
+        if let Some(slo) = self.slo {
+            WebUrl::try_from(slo.to_owned()).map_err(|cause| format!("`slo`: {cause}"))?;
+            entity.single_logout.push(Endpoint::new(Binding::Redirect, slo.trim()));
         }
         let now = clock::now();
         let stated = |name| descriptor.ancestors_and_self().filter_map(move |holder| holder.attribute(name));

@@ -28,7 +28,7 @@ impl TrustedIdp<'_> {
         let attributes = attributes_of(assertion);
         let user =
             subject_id(checker, assertion, &attributes)?.or(name_id.map(Element::text)).ok_or(Refusal::NoName)?;
-        checker.require(!user.is_empty(), assertion, Refusal::EmptyName)?;
+        checker.require(!user.trim().is_empty(), assertion, Refusal::EmptyName)?;
         for (Attribute { name, .. }, _) in self.entity.requested_attributes.iter().filter(|(_, required)| *required) {
             match attributes.iter().find(|attribute| attribute.name == *name) {
                 Some(found) if found.values.iter().any(|value| !value.is_empty()) => {}
@@ -39,7 +39,7 @@ impl TrustedIdp<'_> {
         let name = SessionName::opened_by(assertion);
         let has_ended = name.as_ref().is_some_and(|name| self.logouts.has_ended(name));
         checker.require(!has_ended, assertion, Refusal::LoggedOut)?;
-        let participants = name.into_iter().map(|name| Participant { partner: self.idp.clone(), name }).collect();
+        let participants = name.into_iter().map(|name| Participant::new(&self.idp, name)).collect();
         let statement = assertion.child(SAML, "AuthnStatement");
         let stated = |name| Some(statement?.attribute(name)?.to_owned());
         let class = statement.and_then(|statement| statement.descendants(SAML, "AuthnContextClassRef").next());
@@ -66,6 +66,7 @@ impl TrustedIdp<'_> {
             ends: end.filter(|end| *end > clock::now()),
             attributes,
             participants,
+            registration: self.registration,
             ..Session::default()
         })
     }

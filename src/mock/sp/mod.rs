@@ -52,7 +52,7 @@ pub(crate) struct Sp {
     pub(crate) entity: Entity,
     key: KeyPair,
     decryption_keys: Vec<KeyPair>,
-    registry: Registry<PartnerSettings>,
+    registry: Arc<Registry<PartnerSettings>>,
     settings: Settings,
     pub(crate) hooks: Arc<dyn SpHooks>,
     state: Mutex<State>,
@@ -95,7 +95,7 @@ impl Sp {
         Self { entity: presented(entity, Role::Sp), ..sp }
     }
 
-    fn trusting(site: Site, key: KeyPair, registry: Registry<PartnerSettings>) -> Self {
+    fn trusting(site: Site, key: KeyPair, registry: Arc<Registry<PartnerSettings>>) -> Self {
         let entity = Entity {
             entity_id: site.url("/metadata").into(),
             signing_keys: vec![key.public.clone()],

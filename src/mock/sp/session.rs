@@ -49,6 +49,9 @@ pub(super) struct Session {
     pub(super) ends: Option<Timestamp>,
     #[serde(skip)]
     pub(super) participants: Vec<Participant>,
+    /// That of its IdP, with whose removal it ends.
+    #[serde(skip)]
+    pub(super) registration: u64,
 }
 
 #[derive(Template)]
@@ -80,6 +83,7 @@ impl Session {
 impl Sp {
     pub(super) fn session(&self, headers: &HeaderMap) -> Option<Session> {
         let session = lock(&self.state).sessions.get(&web::cookie(headers, COOKIE)?).cloned();
+        let session = session.filter(|session| self.registry.holds(session.registration));
         session.filter(|session| session.ends.is_none_or(|end| end > clock::now()))
     }
 
@@ -95,7 +99,7 @@ impl Sp {
         web::uncached(match session {
             _ if !accept.contains("application/json") || accept.starts_with("text/html") => {
                 let login = self.settings.login.plain_link(&self.site);
-                web::page(status, &WhoAmI { title, session, login, logout: self.site.url("/logout") })
+                web::last_page(status, &WhoAmI { title, session, login, logout: self.site.url("/logout") }, true)
             }
             Some(session) => Json(session).into_response(),
             None => (status, Json(json!({"user": null}))).into_response(),
@@ -135,6 +139,10 @@ impl Party for Sp {
 
     fn partners(&self) -> Vec<Arc<Entity>> {
         self.idps().into_iter().map(|trusted| trusted.idp).collect()
+    }
+
+    fn current(&self, partner: &Arc<Entity>) -> Option<Arc<Entity>> {
+        self.registry.find(&partner.entity_id).map(|partner| partner.entity.clone())
     }
 
     fn find_sessions(&self, wanted: &dyn Fn(&str, &[Participant]) -> bool) -> Vec<(String, Vec<Participant>)> {

@@ -3,21 +3,22 @@
 use std::sync::Arc;
 
 use axum::Router;
+use axum::http::Uri;
 use axum::middleware::map_response_with_state;
 use serde::{Deserialize, Serialize};
 use url::Url;
 
 use super::layout::{self, Consumer};
 use super::login::Login;
-use super::options::{RequestBinding, RequestOptions, ResponseOptions, Signed};
+use super::options::{Check, RequestBinding, RequestOptions, ResponseOptions, Signed};
 use super::profile::Mapping;
-use super::{Sp, cookies};
+use super::{HOME, Sp, State, cookies};
 use crate::base::source::Source;
-use crate::base::{Diagnostic, blocking};
+use crate::base::{Diagnostic, blocking, lock};
 use crate::mock::product::{Home, Product};
-use crate::mock::registry::{self, Origin, Partner, Refresh, Registry};
+use crate::mock::registry::{self, Origin, Partner, Refresh, Registry, Wanted};
 use crate::mock::vendor::in_words_of;
-use crate::net::OwnKey;
+use crate::net::{OwnKey, web};
 use crate::saml::binding::Binding;
 use crate::saml::metadata::{Entity, Role};
 use crate::saml::response::Attribute;
@@ -59,6 +60,9 @@ pub(crate) struct PartnerSettings {
     xml: Option<String>,
     entity_id: Option<String>,
     sso: Option<String>,
+    /// Where it takes logout messages by Redirect, if its metadata does not say.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    slo: Option<String>,
     certificate: Option<String>,
     signed_by: Option<String>,
     refresh: Option<Refresh>,
@@ -77,10 +81,25 @@ impl registry::Settings for PartnerSettings {
             xml: self.xml.as_deref(),
             entity_id: self.entity_id.as_deref(),
             endpoint: self.sso.as_deref(),
+            slo: self.slo.as_deref(),
             certificate: self.certificate.as_deref(),
             signed_by: self.signed_by.as_deref(),
             refresh: self.refresh,
         }
+    }
+
+    fn name(&self) -> Option<&str> {
+        self.name.as_deref().map(str::trim).filter(|name| !name.is_empty())
+    }
+
+    fn obstacle(&self, idp: &Entity, defaults: &Self) -> Option<String> {
+        let verifies = self.response.over(&defaults.response).check_signature.unwrap_or_default() == Check::Enforce;
+        let cause = match &idp.signing_keys[..] {
+            keys if !verifies || keys.iter().any(|key| key.kind().is_some()) => return None,
+            [] => "has no signing key, so each of its responses would be refused; give its `certificate`",
+            _ => "has no RSA, EC or DSA key for signing, so each of its responses would be refused",
+        };
+        Some(format!("{} {cause}", idp.entity_id))
     }
 
     fn check(&self, idp: &Entity) -> Result<(), String> {
@@ -98,16 +117,17 @@ impl Product for Sp {
     type Partner = PartnerSettings;
 
     async fn open(home: Home, settings: &Settings) -> Result<Self, Diagnostic> {
-        let Home { site, keys, source, folder } = home;
-        let (given, file) = (settings.clone(), source.clone());
-        let own = blocking(move || given.own_key(&file)).await?;
+        let (given, place) = (settings.clone(), home.clone());
+        let own = blocking(move || given.own_key(&place)).await?;
+        let defaults = PartnerSettings { response: settings.response.clone(), ..PartnerSettings::default() };
+        let registry = Registry::open(&settings.partners, defaults, home.file(), home.folder.as_deref()).await?;
+        let Home { site, keys, source, .. } = home.clone();
         let (signing, decryption) = own.map_or((keys.signing, keys.encryption), |own| (own.clone(), own));
-        let registry = Registry::open(&settings.partners, &source, folder.as_deref()).await?;
         let mut sp = Self::trusting(site, signing, registry).decrypting_with(
             settings.encryption.unwrap_or(settings.vendor.is_none()).then_some(decryption).into_iter().collect(),
         );
         sp.settings = settings.clone();
-        let configured = sp.configure(&source).await.and_then(|()| Ok(sp.check_settings()?));
+        let configured = sp.configure(home.file()).await.and_then(|()| Ok(sp.check_settings()?));
         configured.map_err(|cause| format!("{}: {cause}", source.path.display()))?;
         Ok(sp)
     }
@@ -120,7 +140,7 @@ impl Product for Sp {
         &self.entity
     }
 
-    fn registry(&self) -> &Registry<PartnerSettings> {
+    fn registry(&self) -> &Arc<Registry<PartnerSettings>> {
         &self.registry
     }
 
@@ -135,23 +155,49 @@ impl Product for Sp {
         link
     }
 
+    fn login_route(&self) -> &str {
+        self.settings.login.route()
+    }
+
+    /// With ForceAuthn the IdP shows its login page again, where another user or another defect can be chosen.
+    fn ways_in(&self) -> Vec<(&'static str, Url)> {
+        let login = self.settings.login.plain_link(&self.site).filter(|_| !self.sends_no_requests());
+        let again = login.map(|mut link| {
+            link.set_query(Some("force_authn=true"));
+            ("Sign in again", link)
+        });
+        again.into_iter().chain([("Who am I", self.site.url(HOME))]).collect()
+    }
+
     fn configured_partners(settings: &mut Settings) -> &mut Vec<PartnerSettings> {
         &mut settings.partners
+    }
+
+    fn linked_partner(&self, uri: &Uri) -> Option<Wanted> {
+        let (path, login) = (uri.path(), &self.settings.login);
+        let named = web::query(uri).get("idp").filter(|name| !name.is_empty()).or(login.default_idp.clone());
+        (path == login.route() || path.starts_with("/private/")).then(|| named.map_or(Wanted::Any, Wanted::Named))
+    }
+
+    fn forget_visitors(&self) {
+        *lock(&self.state) = State::default();
+        self.logouts.clear();
+        self.hooks.on_reset();
     }
 }
 
 impl Settings {
-    fn own_key(&self, source: &Source) -> Result<Option<KeyPair>, Diagnostic> {
+    fn own_key(&self, home: &Home) -> Result<Option<KeyPair>, Diagnostic> {
         if self.create_key {
-            self.key.as_ref().ok_or("`create_key` needs `key`, which names the file")?.create(source)?;
+            self.key.as_ref().ok_or("`create_key` needs `key`, which names the file")?.create(home.file_for("key")?)?;
         }
-        self.key.as_ref().map(|key| key.load(source)).transpose()
+        self.key.as_ref().map(|key| key.load(home.file_for("key")?)).transpose()
     }
 }
 
 impl Sp {
     /// Applies the settings to the entity, and takes their defaults from its metadata.
-    async fn configure(&mut self, source: &Source) -> Result<(), Diagnostic> {
+    async fn configure(&mut self, file: Option<&Source>) -> Result<(), Diagnostic> {
         self.adopt_vendor()?;
         let Self { entity, settings, site, .. } = self;
         entity.entity_id = settings.entity_id.clone().unwrap_or(entity.entity_id.clone());
@@ -161,7 +207,7 @@ impl Sp {
             (None, None) => {}
             (metadata, None) => {
                 let origin = Origin { metadata, entity_id: settings.entity_id.as_deref(), ..Origin::default() };
-                layout::adopt(entity, origin.load(Role::Sp, Some(source)).await?.entity, site)?;
+                layout::adopt(entity, origin.load(Role::Sp, file).await?.entity, site)?;
             }
         }
         entity.signed_requests = *settings.request.sign.get_or_insert(entity.signed_requests);

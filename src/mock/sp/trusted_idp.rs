@@ -17,6 +17,7 @@ use crate::mock::incoming::Incoming;
 use crate::mock::logout::Party;
 use crate::mock::outgoing::Outgoing;
 use crate::mock::refusal::Refusal;
+use crate::mock::registry::Settings;
 use crate::net::web;
 use crate::saml::message::issuer;
 use crate::saml::metadata::Entity;
@@ -28,6 +29,7 @@ pub(super) struct TrustedIdp<'s> {
     sp: &'s Sp,
     pub(super) idp: Arc<Entity>,
     pub(super) name: String,
+    pub(super) registration: u64,
     pub(super) request: RequestOptions,
     pub(super) response: ResponseOptions,
     /// The parameters of the login link that is being followed.
@@ -79,7 +81,8 @@ impl Sp {
             .map(|partner| TrustedIdp {
                 sp: self,
                 idp: partner.entity.clone(),
-                name: partner.settings.name.clone().unwrap_or_else(|| partner.entity.entity_id.clone()),
+                name: partner.settings.name().unwrap_or(&partner.entity.entity_id).to_owned(),
+                registration: partner.registration,
                 request: partner.settings.request.over(&self.settings.request),
                 response: partner.settings.response.over(&self.settings.response),
                 parameters: Vec::new(),
@@ -118,9 +121,9 @@ impl Sp {
         let fields = web::query(uri);
         let wanted = fields.get("idp").filter(|wanted| !wanted.is_empty()).or(self.settings.login.default_idp.clone());
         let found = match &wanted {
-            Some(wanted) => {
-                self.trusted_idp(wanted).or_else(|| self.idps().into_iter().find(|trusted| trusted.name == *wanted))
-            }
+            Some(wanted) => self
+                .trusted_idp(wanted)
+                .or_else(|| self.idps().into_iter().find(|trusted| trusted.name == wanted.trim())),
             None => self.only_idp(),
         };
         found.ok_or_else(|| {
@@ -137,7 +140,7 @@ impl Sp {
                 (None, _) => (StatusCode::OK, "Choose an IdP"),
             };
             let (metadata, partners) = (self.site.url("/metadata"), self.site.url("/partners"));
-            Box::new(web::page(status, &Chooser { title, unknown: wanted, idps, metadata, partners }))
+            Box::new(web::last_page(status, &Chooser { title, unknown: wanted, idps, metadata, partners }, true))
         })
     }
 }
