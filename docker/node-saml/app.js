@@ -14,7 +14,9 @@ import express from "express";
 /** @import { NextFunction, Request, Response } from "express" */
 
 const BASE_URL = requiredEnv("BASE_URL").replace(/\/+$/, "");
-const IDP_METADATA = "/config/idp-metadata.xml";
+const IDP_METADATA = process.env.IDP_METADATA ?? "/config/idp-metadata.xml";
+const HOST = process.env.LISTEN_HOST ?? "0.0.0.0";
+const PORT = process.env.LISTEN_PORT ?? "8000";
 // Cookies ignore the port, so each peer on one host needs a name of its own.
 const COOKIE = "node_saml_session";
 const HOME = "/whoami";
@@ -120,9 +122,9 @@ app.post("/slo", async (req, res) => {
 });
 
 app.use(answerRefusal);
-app.listen(8000, "0.0.0.0", (error) => {
+app.listen(Number(PORT), HOST, (error) => {
   if (error) throw error;
-  console.log("Serving on http://0.0.0.0:8000");
+  console.log(`Serving on http://${HOST}:${PORT}`);
 });
 // As process 1, Node ignores these unless it handles them.
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit());

@@ -25,7 +25,7 @@ from onelogin.saml2.xmlparser import DTDForbidden, EntitiesForbidden
 
 BASE_URL = os.environ["BASE_URL"].rstrip("/")
 HTTPS = BASE_URL.startswith("https:")
-IDP_METADATA = Path("/config/idp-metadata.xml")
+IDP_METADATA = Path(os.environ.get("IDP_METADATA", "/config/idp-metadata.xml"))
 # Cookies ignore the port, so each peer on one host needs a name of its own.
 COOKIE = "python3_saml_session"
 HOME = "/whoami"

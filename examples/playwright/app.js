@@ -1,0 +1,1 @@
+../../docker/node-saml/app.js

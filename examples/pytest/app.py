@@ -1,0 +1,1 @@
+../../docker/python3-saml/app.py
