@@ -22,6 +22,7 @@ mod inspect;
 mod learn;
 
 mod explore;
+mod vectors;
 
 mod runner;
 

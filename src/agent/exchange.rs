@@ -44,6 +44,9 @@ pub(crate) struct Exchange {
     /// Absent if the request went to our mock, or got no answer.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) status: Option<u16>,
+    /// What a harness answered, in place of a status.
+    #[serde(skip_serializing_if = "Option::is_none")]
+    pub(crate) harness: Option<HarnessAnswer>,
     /// The start of the page's text, the redirect's target, or what went wrong.
     pub(crate) answer: String,
     /// The SAML message in a SOAP answer.
@@ -89,6 +92,15 @@ pub(crate) enum Shown {
     Other,
     /// The target does not say who.
     Somebody,
+}
+
+/// What a library has made of a response.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display)]
+#[serde(rename_all = "lowercase")]
+pub(crate) enum HarnessAnswer {
+    Accepted,
+    Refused,
+    Crashed,
 }
 
 /// Who made a request.
@@ -138,7 +150,31 @@ impl Exchange {
 
     /// Whether it went to the target, and got no answer.
     pub(crate) fn is_unanswered(&self) -> bool {
-        self.status.is_none() && self.caller != Caller::Target && self.unsent.is_none()
+        !self.is_answered() && self.caller != Caller::Target && self.unsent.is_none()
+    }
+
+    pub(crate) fn is_answered(&self) -> bool {
+        self.status.is_some() || self.harness.is_some()
+    }
+
+    /// Whether the answer is a crash or a rate limiter's.
+    pub(crate) fn has_failed_answer(&self) -> bool {
+        self.status.is_some_and(|status| status >= 500 || status == 429) || self.harness == Some(HarnessAnswer::Crashed)
+    }
+
+    /// A request that was given to a harness as a line.
+    pub(crate) fn with_harness(
+        request: &HttpMessage,
+        harness: Option<HarnessAnswer>,
+        answer: String,
+        asked: Instant,
+    ) -> Self {
+        Self { harness, answer, time: Some(asked..Instant::now()), ..Self::of(request) }
+    }
+
+    /// A request for our mock, which is not made.
+    pub(crate) fn handed_over(request: &HttpMessage) -> Self {
+        Self::unsent(request, &End::Mock)
     }
 
     /// A request that the target made to our mock at `time`.

@@ -4,6 +4,7 @@ use std::collections::BTreeSet;
 
 use url::Url;
 
+use super::exchange::HarnessAnswer;
 use super::navigation::{End, Navigation};
 use super::page::Page;
 
@@ -26,6 +27,10 @@ impl Fingerprint {
     pub(super) fn of_reset(url: &str) -> Self {
         let route = format!("{} closed", Url::parse(url).as_ref().map(normalized_path).unwrap_or_default());
         Self { route, crashed: true, ..Self::default() }
+    }
+
+    pub(crate) fn of_harness(answer: HarnessAnswer, reason: &str) -> Self {
+        Self { route: answer.to_string(), words: words_in([reason]), crashed: answer == HarnessAnswer::Crashed }
     }
 }
 
@@ -65,9 +70,13 @@ impl Navigation {
         }
         let query = page.url.query_pairs().map(|(_, value)| value.into_owned());
         let texts: Vec<_> = query.chain([page.visible_text()]).collect();
-        let is_between_words = |c: char| c.is_whitespace() || "\",{}[]<>".contains(c);
-        texts.iter().flat_map(|text| text.split(is_between_words)).filter_map(word).take(MOST_WORDS).collect()
+        words_in(texts.iter().map(String::as_str))
     }
+}
+
+fn words_in<'a>(texts: impl IntoIterator<Item = &'a str>) -> BTreeSet<String> {
+    let is_between_words = |c: char| c.is_whitespace() || "\",{}[]<>".contains(c);
+    texts.into_iter().flat_map(|text| text.split(is_between_words)).filter_map(word).take(MOST_WORDS).collect()
 }
 
 fn hop(page: &Page) -> String {

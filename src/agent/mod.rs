@@ -38,7 +38,7 @@ pub(crate) use browsing::Move;
 pub(crate) use call::Call;
 use client::authorization_for;
 pub(crate) use client::{AgentError, Client, Settings};
-pub(crate) use exchange::{Caller, Exchange, SessionProbe, Shown, Unsent};
+pub(crate) use exchange::{Caller, Exchange, HarnessAnswer, SessionProbe, Shown, Unsent};
 pub(crate) use fingerprint::Fingerprint;
 pub(crate) use form::{Control, Form};
 pub(crate) use gesture::{Action, Gesture};

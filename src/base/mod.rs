@@ -13,6 +13,6 @@ mod sync;
 pub(crate) mod text;
 
 pub(crate) use diagnostic::{Diagnostic, TypedError};
-pub(crate) use program::{on_path, output_of};
+pub(crate) use program::{command_in, on_path, output_of};
 pub(crate) use random::{new_id, random_hex, randomized};
 pub(crate) use sync::{blocking, lock};

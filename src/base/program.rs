@@ -1,5 +1,6 @@
 //! Finding and running other programs.
 
+use std::io;
 use std::path::{Path, PathBuf};
 use std::process::Stdio;
 use std::time::Duration;
@@ -13,21 +14,25 @@ pub(crate) fn on_path(names: &[&str]) -> Option<PathBuf> {
     files.flat_map(|file| folders.iter().map(move |folder| folder.join(&file))).find(|path| path.is_file())
 }
 
-/// Runs a user's command in `folder`, with no shell, and gives what it prints.
+/// A user's command, to be run in `folder` with no shell.
+pub(crate) fn command_in(words: &[String], folder: &Path) -> io::Result<tokio::process::Command> {
+    let (name, arguments) = words.split_first().ok_or(io::ErrorKind::InvalidInput)?;
+    let folder = std::path::absolute(folder.join("."))?;
+    let program = if name.contains(['/', '\\']) { folder.join(name) } else { name.into() };
+    let mut command = tokio::process::Command::new(program);
+    command.args(arguments).current_dir(folder).kill_on_drop(true);
+    Ok(command)
+}
+
+/// Runs a user's command, and gives what it prints.
 pub(crate) async fn output_of(
     words: &[String],
     folder: &Path,
     variables: impl IntoIterator<Item = (String, String)>,
     timeout: Duration,
 ) -> Result<String, String> {
-    let (name, arguments) = words.split_first().ok_or("the command is empty")?;
-    let run = async {
-        let folder = std::path::absolute(folder.join("."))?;
-        let program = if name.contains(['/', '\\']) { folder.join(name) } else { name.into() };
-        let mut command = tokio::process::Command::new(program);
-        command.args(arguments).current_dir(folder).envs(variables).stdin(Stdio::null()).kill_on_drop(true);
-        command.output().await
-    };
+    let name = words.first().ok_or("the command is empty")?;
+    let run = async { command_in(words, folder)?.envs(variables).stdin(Stdio::null()).output().await };
     let output =
         tokio::time::timeout(timeout, run).await.map_err(|_| format!("{name} did not end within {timeout:?}"))?;
     let output = output.map_err(|cause| format!("cannot run {name}: {cause}"))?;

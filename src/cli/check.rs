@@ -99,7 +99,7 @@ pub(super) fn check_file(
     };
     show(&hops(&exchanges))?;
     if let Some(log) = log.filter(|log| !log.trim().is_empty() && !exchanges.is_empty()) {
-        show(&text::printable(&format!("The container's log ends:\n{}\n\n", text::last_lines(&log, LOG_LINES))))?;
+        show(&text::printable(&format!("The target's log ends:\n{}\n\n", text::last_lines(&log, LOG_LINES))))?;
     }
     if let Some(picture) = picture {
         let saved = report::put(screenshot, picture).map_err(|cause| cause.to_string());

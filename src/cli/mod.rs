@@ -22,6 +22,7 @@ mod progress;
 mod reports;
 mod run;
 mod serve;
+mod vectors;
 mod vendor;
 
 use std::path::{Path, PathBuf};
@@ -67,6 +68,8 @@ enum Command {
     Run(Box<run::Arguments>),
     /// Search for a forged response that an SP accepts, beyond the cases of the catalogue
     Explore(explore::Arguments),
+    /// Print the cases as test vectors in JSON, for a library's own unit tests; contacts nothing
+    Vectors(vectors::Arguments),
     /// Log in and out between an IdP and SPs, and check each message on the way
     Pair(pair::Arguments),
     /// Print the metadata to register with a target; contacts nothing
@@ -148,6 +151,7 @@ pub fn main() -> ExitCode {
         Command::Completions { shell } => print(&completions(shell)),
         Command::Run(arguments) => run::run(&arguments, verbose > 0),
         Command::Explore(arguments) => explore::explore(&arguments),
+        Command::Vectors(arguments) => vectors::vectors(&arguments),
         Command::Pair(arguments) => pair::pair(&arguments, verbose > 0),
         Command::Inspect(arguments) => inspect::inspect(&arguments),
         Command::Compat(arguments) => compat::compat(&arguments),

@@ -11,7 +11,6 @@ use super::target::Target;
 use crate::agent::{Agent, AgentError, Browsers, Client, Page, Scope, without_query};
 use crate::base::{Diagnostic, blocking, config, limits, text};
 use crate::net::{Site, discovery_service};
-use crate::saml::certificates::warn_of_mispacked;
 use crate::saml::metadata::Entity;
 use crate::target_file::{Container, Partner, Registration, TargetFile};
 use crate::xml::{Document, XmlError};
@@ -167,9 +166,8 @@ impl<'a> Waiter<'a> {
         })?;
         let descriptor = file.role.find(metadata.root(), file.entity_id.as_deref()).map_err(|cause| error(&cause))?;
         file.check_provenance(descriptor)?;
-        warn_of_mispacked(descriptor);
-        let (entity, descriptor) = (Entity::read(descriptor), descriptor.id);
-        Ok(Target { file, entity, metadata, descriptor })
+        let descriptor = descriptor.id;
+        Ok(Target::published(file, metadata, descriptor))
     }
 
     /// Waits a little, unless there is no point. The error has the log of a container that has stopped.

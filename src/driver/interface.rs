@@ -6,6 +6,7 @@ use url::Url;
 use super::answer::Answer;
 use super::pages::PageDriver;
 use super::received::ReceivedMessage;
+use super::values::ValueRule;
 use crate::agent::{AgentError, Exchange, Navigation};
 use crate::saml::binding::HttpMessage;
 use crate::saml::request::AuthnRequest;
@@ -23,6 +24,12 @@ pub(crate) trait Driver: std::fmt::Debug + Send + Sync {
 
     /// Drops all cookies and other state.
     fn forget(&mut self) {}
+
+    /// For a driver with no cookies: stays the same browser, but has no session.
+    fn drop_session(&mut self) {}
+
+    /// Tells a driver that writes expectations down that a step now judges the session's values, by this rule if by any.
+    fn note_values_judged(&mut self, _rule: Option<&ValueRule>) {}
 
     /// What it has sent and received, as evidence.
     fn log(&mut self) -> &mut Vec<Exchange>;
@@ -106,6 +113,10 @@ pub(crate) enum DriverError {
     Agent(#[from] AgentError),
     #[error(transparent)]
     Login(#[from] LoginError),
+    #[error(transparent)]
+    Harness(#[from] HarnessError),
+    #[error("a harness gets only responses by POST, and this message is none")]
+    NotForHarness,
     #[error("{cause}{advice}")]
     Step { cause: Box<LoginError>, advice: String },
     #[error("the SP sends no requests")]
@@ -124,6 +135,19 @@ pub(crate) enum DriverError {
     SessionUnclear(String),
     #[error("{name:?} with the value {value:?} is no HTTP header")]
     Header { name: String, value: String },
+}
+
+/// Why a harness gives no verdict.
+#[derive(Debug, thiserror::Error)]
+pub(crate) enum HarnessError {
+    #[error("cannot run {program}: {cause}")]
+    Start { program: String, cause: std::io::Error },
+    #[error("at `{operation}`, the harness {fault}{log}")]
+    Unanswered { operation: &'static str, fault: String, log: String },
+    #[error("the harness failed at `{operation}`: {reason}")]
+    Failed { operation: &'static str, reason: String },
+    #[error("the harness's process ended during the case, and with it what it knew of this login")]
+    Replaced,
 }
 
 impl LoginRequest {

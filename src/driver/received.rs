@@ -5,7 +5,7 @@ use jiff::Timestamp;
 use super::interface::DriverError;
 use crate::agent::{Navigation, Page};
 use crate::peer::Call;
-use crate::saml::binding::{Binding, BindingError, Received, SAML_REQUEST};
+use crate::saml::binding::{Binding, BindingError, HttpMessage, Received, SAML_REQUEST};
 use crate::saml::encrypted;
 use crate::saml::foreign::Foreign;
 use crate::saml::message::status_codes;
@@ -36,9 +36,18 @@ impl ReceivedMessage {
     /// The message that the last page of a navigation sends on, or holds as a SOAP answer.
     pub(crate) fn after(navigation: &Navigation, keys: &[KeyPair]) -> Result<Option<Self>, DriverError> {
         let carrier = (!navigation.sent_by_script).then(|| navigation.page().clone());
-        let Some(mut http) = navigation.unsent.clone() else {
+        let Some(http) = navigation.unsent.clone() else {
             return navigation.page().soap_message().map(|received| Self::new(received, carrier, keys)).transpose();
         };
+        Self::sent_on(http, carrier, keys)
+    }
+
+    /// The message in a request that the browser is to make.
+    pub(super) fn sent_on(
+        mut http: HttpMessage,
+        carrier: Option<Page>,
+        keys: &[KeyPair],
+    ) -> Result<Option<Self>, DriverError> {
         let broken = http.url.query().filter(|query| query.contains('?') && http.decode().is_err());
         let repaired = broken.map(|query| query.replacen('?', "&", 1));
         if repaired.is_some() {

@@ -1,5 +1,6 @@
 //! What is known of a target, however it is reached.
 
+use crate::saml::certificates::warn_of_mispacked;
 use crate::saml::metadata::Entity;
 use crate::saml::{message, publish};
 use crate::target_file::TargetFile;
@@ -10,8 +11,10 @@ use crate::xml::{Document, Element, NodeId, XmlError};
 pub(crate) struct Target {
     pub(crate) file: TargetFile,
     pub(crate) entity: Entity,
-    pub(super) metadata: Document,
-    pub(super) descriptor: NodeId,
+    /// Its metadata is its own, and not our writing.
+    pub(crate) is_published: bool,
+    metadata: Document,
+    descriptor: NodeId,
 }
 
 impl Target {
@@ -19,7 +22,13 @@ impl Target {
     pub(crate) fn described(file: TargetFile, entity: Entity) -> Result<Self, XmlError> {
         let metadata = message::document(&publish::entity_descriptor(&entity, file.role))?;
         let descriptor = metadata.root().elements().last().unwrap_or(metadata.root()).id;
-        Ok(Self { file, entity, metadata, descriptor })
+        Ok(Self { file, entity, is_published: false, metadata, descriptor })
+    }
+
+    /// `descriptor` is that of its role.
+    pub(super) fn published(file: TargetFile, metadata: Document, descriptor: NodeId) -> Self {
+        warn_of_mispacked(metadata.element(descriptor));
+        Self { file, entity: Entity::read(metadata.element(descriptor)), is_published: true, metadata, descriptor }
     }
 
     /// The product's `EntityDescriptor`.

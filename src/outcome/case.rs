@@ -166,7 +166,7 @@ impl Case {
         }
         for branch in self.path.branches() {
             match branch {
-                Branch::Ecp | Branch::InSession | Branch::Acs(_) => traits.needs.insert(Need::Pages),
+                Branch::Ecp | Branch::InSession => traits.needs.insert(Need::Pages),
                 Branch::Artifact => traits.needs.insert(Need::BackChannel),
                 _ => false,
             };

@@ -88,7 +88,7 @@ pub(crate) struct TargetInfo {
     /// What a real browser showed then, as PNG.
     #[serde(skip)]
     pub(crate) picture: Option<Vec<u8>>,
-    /// What the target's container wrote.
+    /// What the target's container wrote, or its harness to standard error.
     #[serde(skip_serializing_if = "Option::is_none")]
     pub(crate) log: Option<String>,
     #[serde(skip_serializing_if = "Option::is_none")]

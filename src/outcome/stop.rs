@@ -117,7 +117,7 @@ impl From<DriverError> for Stop {
         match cause {
             DriverError::Agent(cause) => cause.into(),
             DriverError::Login(cause) => cause.into(),
-            DriverError::NoRequests => Self::skip(cause),
+            DriverError::NoRequests | DriverError::NotForHarness => Self::skip(cause),
             _ => Self::error(cause),
         }
     }

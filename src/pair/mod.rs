@@ -70,6 +70,9 @@ impl Lineup {
                 let message = format!("this is an {}, but `pair` takes one IdP first and then the SPs", file.role);
                 return Err(file.diagnostic("role", message));
             }
+            if file.library.is_some() {
+                return Err(file.diagnostic("library", "`pair` takes a browser through pages, and a library has none"));
+            }
             if files[..index].iter().skip(1).any(|other| name(other) == name(file)) {
                 let message =
                     format!("another SP's file has the name {:?}, so their cases would share ids", name(file));

@@ -29,6 +29,11 @@ pub(super) struct Attempt {
     pub(super) needs_control: bool,
 }
 
+/// The result of one run of the case, which nothing has confirmed.
+pub(crate) async fn attempt_once<W: Paths>(world: W, case: Arc<Case>) -> CaseResult {
+    attempt(world, case).await.result
+}
+
 /// Runs the case once. A panic gives the case the outcome `error`.
 pub(super) async fn attempt<W: Paths>(mut world: W, case: Arc<Case>) -> Attempt {
     world.wait_for_turn(&case).await;
@@ -70,7 +75,7 @@ pub(super) async fn attempt<W: Paths>(mut world: W, case: Arc<Case>) -> Attempt 
         _ => result.outcome == Outcome::Pass && !context.rests_on_refusal && !case.impact.is_unsafe(),
     };
     Attempt {
-        stalled: result.outcome == Outcome::Error && result.duration >= timeout.mul_f32(0.9),
+        stalled: result.outcome == Outcome::Error && !trail.is_disturbed && result.duration >= timeout.mul_f32(0.9),
         needs_control: trail.requests > 0 && !is_self_evident,
         steps: context.done.len(),
         result,
@@ -142,8 +147,7 @@ fn add_plaintexts(exchanges: &mut [Exchange], keys: &[KeyPair]) {
 /// Marks the exchange that got no usable answer, or else the one whose message decided the case.
 fn mark_failed_hop(exchanges: &mut [Exchange], outcome: Outcome, basis: Option<&Basis>) {
     let last = |wanted: fn(&Exchange) -> bool| exchanges.iter().rposition(wanted);
-    let unanswered =
-        last(|exchange| exchange.status.map_or(exchange.is_unanswered(), |status| status >= 500 || status == 429));
+    let unanswered = last(|exchange| exchange.is_unanswered() || exchange.has_failed_answer());
     let from_target = last(|exchange| {
         let is_call = exchange.caller == Caller::Target;
         if is_call || exchange.is_handed_over() { exchange.message.is_some() } else { exchange.reply.is_some() }
@@ -151,7 +155,7 @@ fn mark_failed_hop(exchanges: &mut [Exchange], outcome: Outcome, basis: Option<&
     let to_target = last(|exchange| {
         exchange.caller != Caller::Target
             && !exchange.is_handed_over()
-            && exchange.status.is_some()
+            && exchange.is_answered()
             && exchange.carries_message
     });
     let failed = match (outcome, basis) {

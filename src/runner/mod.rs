@@ -4,6 +4,7 @@ mod attempt;
 mod controls;
 mod idp_controls;
 mod ledger;
+mod library_controls;
 mod normalize;
 mod paths;
 mod schedule;
@@ -13,6 +14,7 @@ mod sp_controls;
 mod tests;
 mod workbench;
 
+pub(crate) use attempt::attempt_once;
 pub(crate) use controls::ControlFailure;
 pub(crate) use schedule::{Options, Progress};
 pub(crate) use setup::{Product, at_sp, at_target, our_side, remove_container, run, tear_down};

@@ -140,11 +140,13 @@ impl<S: Controls> Runner<'_, S> {
             }
         }
         self.control_login().await?;
+        let file = &self.controls.fixture().target.file;
         Err(ControlFailure::new(format!(
             "{} cases each waited for the time-out of {:?} and got no verdict, so the rest were not run. \
-             Raise `http.timeout`, or leave them out with --exclude: {}",
+             Raise `{}.timeout`, or leave them out with --exclude: {}",
             self.stalls.len(),
-            self.controls.fixture().target.file.timeout(),
+            file.timeout(),
+            if file.library.is_some() { "library" } else { "http" },
             self.stalls.iter().cloned().collect::<Vec<_>>().join(", ")
         )))
     }
@@ -184,7 +186,8 @@ impl<S: Controls> Runner<'_, S> {
                     Ok(panic) => ControlFailure::new(describe_panic(&*panic)),
                     Err(error) => ControlFailure::new(error),
                 })?;
-                let standing = if failures == self.logins.failures { Standing::Pending } else { Standing::Void };
+                let is_sound = failures == self.logins.failures && !attempt.trail.is_disturbed;
+                let standing = if is_sound { Standing::Pending } else { Standing::Void };
                 self.record(index, attempt, standing);
                 if self.logins.is_due() || (self.logins.pending > 0 && std::mem::take(&mut needs_control)) {
                     self.control_login().await?;

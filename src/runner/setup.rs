@@ -11,6 +11,7 @@ use super::sp_controls::SpControls;
 use super::workbench::Workbench;
 use crate::base::source::Source;
 use crate::base::{Diagnostic, blocking};
+use crate::driver::library::{Harness, LibraryDriver, Setup, idp_site};
 use crate::driver::{Connection, TargetSite};
 use crate::faults::{Defects, Feed, Injectable};
 use crate::mock::idp::Idp;
@@ -20,7 +21,7 @@ use crate::outcome::{Case, CaseResult, Run, TargetInfo};
 use crate::peer::{ProfileIdp, TestPeer, Tripwires};
 use crate::saml::enclosure;
 use crate::saml::metadata::Role;
-use crate::steps::Reach;
+use crate::steps::{Fixture, Reach, SpFixture};
 use crate::target_file::{Container, OurSide, Partner, ProfileUsers, Registration, TargetFile};
 use crate::xml::{KeyError, KeyPair};
 
@@ -36,16 +37,17 @@ pub(crate) enum Product {
 struct Running {
     servers: Vec<Server>,
     container: Option<Container>,
+    harness: Option<Arc<Harness>>,
     registrations: Vec<Registration>,
     /// The key folder, if this run has made the keys and does not register them.
     new_keys: Option<PathBuf>,
 }
 
 /// A target that is up, before any control.
-struct Started {
-    site: Arc<TargetSite>,
-    tripwires: Tripwires,
-    reach: Option<Reach>,
+enum Started {
+    /// A library has no site.
+    Sp(Box<SpFixture>, Option<Arc<TargetSite>>),
+    Idp(Arc<TargetSite>),
 }
 
 /// The entities to register with a target.
@@ -64,12 +66,13 @@ pub(crate) async fn run(
     interrupt: impl Future<Output = ()>,
 ) -> Run {
     // Boxed, since a debug build has a copy of such a future in the stack frame of each caller.
-    let work = async |Started { site, tripwires, reach }: Started, run: &mut Run| match site.connection.file.role {
-        Role::Sp => {
-            let opening = Box::pin(SpControls::open(site, tripwires, reach, options.policy));
-            Box::pin(run_cases(opening, run, options)).await
+    let work = async |started: Started, run: &mut Run| match started {
+        Started::Sp(fixture, site) => {
+            Box::pin(run_cases(Box::pin(SpControls::open(*fixture, site)), run, options)).await
         }
-        Role::Idp => Box::pin(run_cases(Box::pin(IdpControls::open(site, options.policy)), run, options)).await,
+        Started::Idp(site) => {
+            Box::pin(run_cases(Box::pin(IdpControls::open(site, options.policy)), run, options)).await
+        }
     };
     Box::pin(supervise(product, cases, options, interrupt, work)).await
 }
@@ -81,9 +84,10 @@ pub(crate) async fn at_sp(
     interrupt: impl Future<Output = ()>,
     work: impl AsyncFnOnce(&Workbench) -> Result<Vec<CaseResult>, ControlFailure>,
 ) -> Run {
-    let work = async |Started { site, tripwires, reach }: Started, run: &mut Run| {
+    let work = async |started: Started, run: &mut Run| {
+        let Started::Sp(fixture, site) = started else { return Err(ControlFailure::new("the target is no SP")) };
         options.report(Progress::Phase("controls"));
-        let controls = SpControls::open(site, tripwires, reach, options.policy).await?;
+        let controls = SpControls::open(*fixture, site).await?;
         run.results = work(&Workbench::new(controls, options)).await?;
         Ok(())
     };
@@ -98,7 +102,10 @@ pub(crate) async fn at_target<T>(
     work: impl AsyncFnOnce(&TargetSite) -> Result<T, Diagnostic>,
 ) -> Result<T, Diagnostic> {
     let mut outcome = None;
-    let work = async |Started { site, .. }: Started, _: &mut Run| {
+    let work = async |started: Started, _: &mut Run| {
+        let (Started::Sp(_, Some(site)) | Started::Idp(site)) = started else {
+            return Err(ControlFailure::new("a [library] has no pages"));
+        };
         outcome = Some(work(&site).await?);
         Ok(())
     };
@@ -148,6 +155,9 @@ async fn supervise(
         options.report(Progress::Phase("removing the container"));
         remove_container(container, &mut run.target).await;
     }
+    if let Some(harness) = running.harness {
+        run.target.log = Some(harness.close().await).filter(|log| !log.is_empty());
+    }
     run.mask(&secrets);
     run
 }
@@ -190,21 +200,59 @@ impl Running {
         info: &mut TargetInfo,
         options: &Options,
     ) -> Result<Started, Diagnostic> {
-        let tripwires = Tripwires::default();
-        let (mut target, ours, port) = self.start(product, &tripwires, options).await?;
-        target.browsers = options.browsers.clone();
+        let started = match product {
+            Product::Configured(file) if file.library.is_some() => Box::pin(self.start_library(*file, options)).await?,
+            product => self.start_site(product, options).await?,
+        };
+        let (target, ours) = match &started {
+            Started::Sp(fixture, _) => (&fixture.target, &fixture.peer),
+            Started::Idp(site) => (&site.connection.target, &site.peer),
+        };
         info.entity_id = Some(target.entity.entity_id.clone());
-        let published = target.file.metadata.as_ref().map(|_| target.entity_descriptor());
+        let published = target.is_published.then(|| target.entity_descriptor());
         info.metadata = published.map(|descriptor| descriptor.to_standalone_xml());
         info.aggregate = published.and_then(enclosure::around);
         info.our_metadata = Some(ours.metadata());
-        info.snapshots.insert("metadata".to_owned(), published.map(|own| normalize::metadata(own, &target)));
+        info.snapshots.insert("metadata".to_owned(), published.map(|own| normalize::metadata(own, target)));
+        Ok(started)
+    }
+
+    async fn start_site(&mut self, product: Product, options: &Options) -> Result<Started, Diagnostic> {
+        let tripwires = Tripwires::default();
+        let (mut target, ours, port) = self.start(product, &tripwires, options).await?;
+        target.browsers = options.browsers.clone();
         let site = TargetSite::new(target, ours);
-        let reach = match site.connection.file.role {
-            Role::Sp => Reach::find(&site.connection, &site.peer.site, port, self.container.as_ref(), &tripwires).await,
-            Role::Idp => None,
-        };
-        Ok(Started { site, tripwires, reach })
+        if site.connection.file.role == Role::Idp {
+            return Ok(Started::Idp(site));
+        }
+        let reach = Reach::find(&site.connection, &site.peer.site, port, self.container.as_ref(), &tripwires).await;
+        let fixture = SpFixture { tripwires, reach, ..SpFixture::new(Fixture::on_site(&site, options.policy)) };
+        Ok(Started::Sp(Box::new(fixture), Some(site)))
+    }
+
+    /// Nothing is registered with a library, so no key is stored, and only the tripwires are served.
+    async fn start_library(&mut self, mut file: TargetFile, options: &Options) -> Result<Started, Diagnostic> {
+        if options.browsers.is_some() {
+            return Err(file.diagnostic("library", "a library has no pages for a browser; leave out --browser"));
+        }
+        let listener =
+            Listener::bind(&file.mock.listen).await.map_err(|cause| file.diagnostic("mock.listen", cause))?;
+        let (site, tripwires) = (file.mock.site(&file.source, Some(listener.address.port()))?, Tripwires::default());
+        self.servers.push(listener.serve(site.mount(tripwires.routes()), None)?);
+        let ours = TestPeer::facing(Role::Sp, idp_site()?, blocking(|| process_keys(&MOCK_KEYS)).await?);
+        let ours = Arc::new(ours.under(ProfileIdp::of(options.policy.profiles)?));
+        file.profile = ours.profile.clone().map(ProfileUsers::new);
+        options.report(Progress::Phase("starting the harness"));
+        let setup = Setup::new(&file, &ours)?;
+        let harness = self.harness.insert(Arc::new(Harness::new(&file, setup.clone()))).clone();
+        let ready = harness.open().await.map_err(|cause| file.diagnostic("library.command", cause))?;
+        // The command may run anywhere, so only its user knows whether it can call us.
+        let reach = file.mock.reachable.then_some(Reach::Stated);
+        let attribute = file.shown_attribute().unwrap_or_default().to_owned();
+        let new_driver = move || LibraryDriver::new(&harness, &attribute);
+        let common = Fixture::without_pages(setup.target(file, ready)?, ours, options.policy, new_driver);
+        let fixture = SpFixture { tripwires, tripwire_site: Some(site), reach, ..SpFixture::new(common) };
+        Ok(Started::Sp(Box::new(fixture), None))
     }
 
     /// Returns the target, our mock and its port.

@@ -10,9 +10,7 @@ use crate::compose::keys_of;
 use crate::driver::diagnosis::{self, Hop, RefusedLogin};
 use crate::driver::{Answer, DriverError, SessionView, TargetSite};
 use crate::outcome::{Case, Stop};
-use crate::packs::Policy;
-use crate::peer::Tripwires;
-use crate::steps::{Algorithms, Fixture, Paths, Placement, Reach, SpFixture, SpWorld, World};
+use crate::steps::{Algorithms, Fixture, Paths, Placement, SpFixture, SpWorld, World};
 use crate::target_file::Reading;
 
 /// The pauses before retrying an SP that has accepted no valid response at all.
@@ -22,7 +20,8 @@ const MAX_LOOKS: usize = 30;
 
 pub(super) struct SpControls {
     fixture: Arc<SpFixture>,
-    site: Arc<TargetSite>,
+    /// A library has none.
+    site: Option<Arc<TargetSite>>,
 }
 
 impl std::ops::Deref for SpControls {
@@ -46,21 +45,31 @@ struct Refusal {
 
 impl SpControls {
     /// Runs the opening controls.
-    pub(super) async fn open(
-        site: Arc<TargetSite>,
-        tripwires: Tripwires,
-        reach: Option<Reach>,
-        policy: Policy,
-    ) -> Result<Self, ControlFailure> {
-        let fixture = Arc::new(SpFixture { tripwires, reach, ..SpFixture::new(Fixture::on_site(&site, policy)) });
+    pub(super) async fn open(fixture: SpFixture, site: Option<Arc<TargetSite>>) -> Result<Self, ControlFailure> {
+        let fixture = Arc::new(fixture);
         let (mut world, controls) = (SpWorld::new(&fixture, None), Self { fixture, site });
-        let outcome = controls.opening_controls(&mut world).await;
+        let outcome = match controls.site {
+            Some(_) => controls.opening_controls(&mut world).await,
+            None => Box::pin(controls.open_library(&mut world)).await,
+        };
         outcome.map(|()| controls).map_err(|stop| ControlFailure::of(&stop, &mut world.context))
+    }
+
+    fn site(&self) -> Result<&TargetSite, DriverError> {
+        self.site.as_deref().ok_or(DriverError::NoSessionPage)
+    }
+
+    /// Records that the probe's login has worked.
+    pub(super) fn learn_placement(&self, probe: &SpWorld, placement: Placement) {
+        self.accept(placement);
+        if self.placements()[0] == placement {
+            *lock(&self.usual_path) = probe.path_taken();
+        }
     }
 
     async fn opening_controls(&self, world: &mut SpWorld) -> Result<(), Stop> {
         let anonymous = self.look_as_new_browser(world).await?;
-        lock(&self.site.calibration).learn_anonymous(std::slice::from_ref(&anonymous));
+        lock(&self.site()?.calibration).learn_anonymous(std::slice::from_ref(&anonymous));
         let encryptions = self.encryptions();
         let mut refusals = Vec::new();
         for encryption in &encryptions {
@@ -115,7 +124,7 @@ impl SpControls {
     }
 
     /// No encryption, and then each that the SP might demand.
-    fn encryptions(&self) -> Vec<Option<Algorithms>> {
+    pub(super) fn encryptions(&self) -> Vec<Option<Algorithms>> {
         let common = if keys_of(&self.target.entity).is_ok() { &Algorithms::COMMON[..] } else { &[] };
         [None].into_iter().chain(common.iter().copied().map(Some)).collect()
     }
@@ -201,7 +210,7 @@ impl SpControls {
                     runs_scripts: probe.context.agent()?.runs_scripts(),
                     file: &self.target.file,
                     answer: probe.context.answer()?,
-                    session: self.site.session()?,
+                    session: self.site()?.session()?,
                     reading: &navigation,
                     user: &probe.user,
                 };
@@ -227,12 +236,9 @@ impl SpControls {
             }
             _ => {}
         }
-        lock(&self.site.calibration).learn(anonymous.page(), &navigation, &probe.user);
-        lock(&self.site.login_hops).insert(probe.context.answer()?.navigation().map(Navigation::first_hop));
-        self.accept(placement);
-        if self.placements()[0] == placement {
-            *lock(&self.usual_path) = probe.path_taken();
-        }
+        lock(&self.site()?.calibration).learn(anonymous.page(), &navigation, &probe.user);
+        lock(&self.site()?.login_hops).insert(probe.context.answer()?.navigation().map(Navigation::first_hop));
+        self.learn_placement(probe, placement);
         Ok(None)
     }
 
@@ -240,7 +246,7 @@ impl SpControls {
     async fn calibrate(&self, world: &mut SpWorld, mut seen: Vec<Navigation>) -> Result<Navigation, Stop> {
         for _ in 0..MAX_LOOKS {
             let navigation = self.look_as_new_browser(world).await?;
-            let mut known = lock(&self.site.calibration).clone();
+            let mut known = lock(&self.site()?.calibration).clone();
             known.learn_anonymous(&seen);
             let is_alike = seen.iter().all(|other| other.last_hop() == navigation.last_hop())
                 && known.reads_as_anonymous(&navigation);
@@ -250,11 +256,11 @@ impl SpControls {
             }
             seen.push(navigation.clone());
             if seen.len() >= if self.probes.is_unsteady() { self.probes.repetitions() } else { 2 } {
-                lock(&self.site.calibration).learn_anonymous(&seen);
+                lock(&self.site()?.calibration).learn_anonymous(&seen);
                 return Ok(navigation);
             }
         }
-        let url = without_query(&self.site.session()?.url);
+        let url = without_query(&self.site()?.session()?.url);
         Err(Stop::error(format!("{url} does not read the same from one new browser to the next")))
     }
 
@@ -274,15 +280,15 @@ impl SpControls {
 
     async fn expect_nobody(&self, world: &mut SpWorld) -> Result<Navigation, Stop> {
         world.context.change_browser();
-        let mut navigation = self.site.session()?.open(&self.target.file, world.context.agent()?).await?;
+        let mut navigation = self.site()?.session()?.open(&self.target.file, world.context.agent()?).await?;
         if navigation.page().is_unavailable() {
             return Err(Stop::error(format!("the session page is not available: {}", navigation.describe())));
         }
-        if lock(&self.site.calibration).differs_from_anonymous(&navigation) {
+        if lock(&self.site()?.calibration).differs_from_anonymous(&navigation) {
             navigation = world.context.agent()?.wait_on(&navigation).await?.unwrap_or(navigation);
         }
-        let (mut calibration, url) = (lock(&self.site.calibration), without_query(&self.site.session()?.url));
-        match self.site.session()?.read(&navigation, &[], &calibration) {
+        let (mut calibration, url) = (lock(&self.site()?.calibration), without_query(&self.site()?.session()?.url));
+        match self.site()?.session()?.read(&navigation, &[], &calibration) {
             Reading::Nobody => {}
             Reading::Named(name) if name.trim().is_empty() => calibration.blank_is_nobody = true,
             Reading::Named(name) => {
@@ -312,15 +318,17 @@ impl Controls for SpControls {
     }
 
     fn lanes(&self) -> usize {
-        if self.target.file.users.is_empty() { usize::MAX } else { 1 }
+        // A harness takes one line at a time, and a case that ends its process would disturb any other.
+        if self.target.file.users.is_empty() && self.site.is_some() { usize::MAX } else { 1 }
     }
 
     fn notes(&self) -> Vec<String> {
         let placements: Vec<_> = self.placements().iter().map(ToString::to_string).collect();
-        let mut notes = vec![
-            "a new browser has no session, and a valid login opens one for the right user".to_owned(),
-            format!("the SP takes a signature on: {}", placements.join("; ")),
-        ];
+        let login = match self.site {
+            Some(_) => "a new browser has no session, and a valid login opens one for the right user",
+            None => "the library, through a harness, accepts a valid response for the right user",
+        };
+        let mut notes = vec![login.to_owned(), format!("the SP takes a signature on: {}", placements.join("; "))];
         let spare =
             |number| format!("login step {number} is not needed to reach our IdP, so it is tried after the ACS");
         notes.extend(self.target.file.login.spare_steps().map(spare));
@@ -342,7 +350,11 @@ impl Controls for SpControls {
     async fn learn_again(&self) -> Result<bool, ControlFailure> {
         let mut world = self.world(None);
         let outcome = async {
-            let before = lock(&self.site.calibration).clone();
+            if self.site.is_none() {
+                let before = self.placements();
+                return self.offer_placements(&mut world).await.map(|_| before != self.placements());
+            }
+            let before = lock(&self.site()?.calibration).clone();
             let anonymous = self.calibrate(&mut world, Vec::new()).await?;
             let has_changed = self.confirm_refusals(&mut world, &anonymous, self.probes.repetitions()).await?;
             Ok(has_changed || !before.reads_as_anonymous(&anonymous))

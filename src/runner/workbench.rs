@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use tokio::sync::Semaphore;
 
-use super::attempt::attempt;
+use super::attempt::attempt_once;
 use super::controls::{ControlFailure, Controls};
 use super::schedule::Options;
 use super::sp_controls::SpControls;
@@ -33,8 +33,8 @@ impl Workbench {
     /// Runs a case once. Its result is not confirmed.
     pub(crate) async fn attempt(&self, case: Arc<Case>) -> Result<CaseResult, ControlFailure> {
         let _turn = self.jobs.acquire().await.map_err(ControlFailure::new)?;
-        let running = tokio::spawn(attempt(self.controls.world(Some(case.clone())), case));
-        Ok(running.await.map_err(ControlFailure::new)?.result)
+        let running = tokio::spawn(attempt_once(self.controls.world(Some(case.clone())), case));
+        running.await.map_err(ControlFailure::new)
     }
 
     /// Waits until a valid login works, and says whether the first one did.

@@ -20,6 +20,7 @@ use crate::saml::metadata::Role;
 
 pub(crate) use common::{
     CaseContext, Fixture, Paths, Placement, Probes, Usage, World, confirm_path, parameter_types, restore,
+    takes_valid_message,
 };
 pub(crate) use idp::{IdpFixture, IdpWorld, RecordedLogin, RequestPath};
 pub(crate) use sp::{Algorithms, Reach, SpFixture, SpWorld};

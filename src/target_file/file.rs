@@ -15,6 +15,7 @@ use super::container::ContainerTable;
 use super::expect::ExpectTable;
 use super::hooks::{HooksTable, PARTNER_VALUES};
 use super::identity::IdentityTable;
+use super::library::LibraryTable;
 use super::login::LoginTable;
 use super::logout::LogoutTable;
 use super::metadata::RefreshTable;
@@ -79,9 +80,10 @@ pub(crate) struct TargetFile {
     #[serde(default)]
     pub(crate) http: HttpTable,
     pub(crate) container: Option<ContainerTable>,
+    pub(crate) library: Option<LibraryTable>,
     #[serde(default)]
     pub(crate) hooks: HooksTable,
-    registered: Option<RegisteredTable>,
+    pub(super) registered: Option<RegisteredTable>,
     /// Folders of features that go with this target.
     #[serde(default)]
     pub(crate) features: Vec<PathBuf>,
@@ -141,6 +143,7 @@ impl TargetFile {
             let message = format!("[{table}] is for `samlspec serve`, or for a target file with `model`");
             return Err(file.diagnostic(table, message));
         }
+        file.settle_library()?;
         file.login.check(&file)?;
         file.check_steps()?;
         if let Some(registered) = &file.registered {
@@ -151,7 +154,7 @@ impl TargetFile {
         file.mock.check(&file.source, file.registers_us())?;
         if let Some(session) = &file.session {
             session.check(&file)?;
-        } else if file.role == Role::Sp {
+        } else if file.role == Role::Sp && file.library.is_none() {
             let message = "an SP needs a [session] table with the `url` of a page that shows who is logged in";
             return Err(file.diagnostic("role", message));
         }
@@ -220,7 +223,7 @@ impl TargetFile {
 
     /// Whether a run gives the product our metadata.
     pub(crate) fn registers_us(&self) -> bool {
-        self.container.is_some() || !self.hooks.setup.is_empty()
+        self.container.is_some() || self.library.is_some() || !self.hooks.setup.is_empty()
     }
 
     /// Whether the IdP has been told this, if the file says.
@@ -229,7 +232,7 @@ impl TargetFile {
     }
 
     /// Where commands run.
-    pub(super) fn folder(&self) -> PathBuf {
+    pub(crate) fn folder(&self) -> PathBuf {
         self.source.resolve(".")
     }
 
@@ -254,7 +257,8 @@ impl TargetFile {
 
     /// For one request.
     pub(crate) fn timeout(&self) -> Duration {
-        self.http.timeout.map_or(TIMEOUT, |seconds| seconds.0)
+        let of_library = self.library.as_ref().and_then(|table| table.timeout);
+        self.http.timeout.or(of_library).map_or(TIMEOUT, |seconds| seconds.0)
     }
 
     /// How long valid logins may fail before the run is given up.

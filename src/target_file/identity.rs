@@ -131,7 +131,7 @@ impl Identity {
         };
         let requested = sp.requested_attributes.iter().filter(|(_, required)| *required || common.attributes.is_none());
         let named = common.attribute.iter().chain(common.required.iter().flatten()).map(String::as_str);
-        let shown = file.session.as_ref().and_then(|session| session.shown_attribute());
+        let shown = file.shown_attribute();
         for name in requested.map(|(wanted, _)| &*wanted.name).chain(named).chain(usual.iter().copied()).chain(shown) {
             if !attributes.iter().any(|attribute| attribute.name == name) {
                 let identifies = common.attribute.as_deref() == Some(name);

@@ -97,7 +97,7 @@ impl LoginError {
 
 impl LoginTable {
     pub(super) fn check(&self, file: &TargetFile) -> Result<(), Diagnostic> {
-        if file.role == Role::Sp && self.url.is_some() == self.idp_initiated {
+        if file.role == Role::Sp && file.library.is_none() && self.url.is_some() == self.idp_initiated {
             let message = "give either the `url` at which a login starts, or `idp_initiated = true` if logins start only at the IdP";
             return Err(file.diagnostic("login", message));
         }

@@ -9,6 +9,7 @@ mod file;
 mod flow;
 mod hooks;
 mod identity;
+mod library;
 mod login;
 mod logout;
 mod metadata;

@@ -18,6 +18,9 @@ use crate::base::Diagnostic;
 use crate::base::config::WebUrl;
 use crate::saml::binding::HttpMessage;
 
+/// The attribute that cases change and look for, unless another is named.
+pub(super) const USUAL_ATTRIBUTE: &str = "displayName";
+
 /// The `[session]` table.
 #[derive(Debug, Clone, Deserialize)]
 #[serde(deny_unknown_fields)]
@@ -181,7 +184,7 @@ impl SessionTable {
 
     /// The attribute whose values the page shows, if the target file says how to read them.
     pub(crate) fn shown_attribute(&self) -> Option<&str> {
-        self.attributes.as_ref().map(|_| self.attribute.as_deref().unwrap_or("displayName"))
+        self.attributes.as_ref().map(|_| self.attribute.as_deref().unwrap_or(USUAL_ATTRIBUTE))
     }
 
     pub(crate) fn shows_account(&self) -> bool {

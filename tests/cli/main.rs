@@ -12,6 +12,7 @@ mod gate;
 mod idp_models;
 mod inspect;
 mod layers;
+mod libraries;
 mod limits;
 mod logins;
 mod matrix;

@@ -16,6 +16,9 @@ use crate::rules::Finding;
 use crate::vendors::Vendor;
 use crate::xml::KeyPair;
 
+const NEEDS_PAGES: &str =
+    "the case needs a web app around the library, and a harness only starts a login and takes its response";
+
 /// The driver, the message to send, and what the target has answered.
 #[derive(Debug)]
 pub(crate) struct CaseContext {
@@ -134,8 +137,7 @@ impl CaseContext {
 
     /// Warns if the last message got no answer from the product itself, so that no case passes on silence.
     pub(crate) fn expect_an_answer(&mut self) -> Result<(), Stop> {
-        let is_silence = |answer: &Answer| answer.is_crash() && answer.last_page().is_none_or(Page::is_unavailable);
-        if !self.answer.as_ref().is_some_and(is_silence) {
+        if !self.answer.as_ref().is_some_and(Answer::is_silence) {
             return Ok(());
         }
         self.rests_on_refusal = true;
@@ -163,7 +165,8 @@ impl CaseContext {
         let user = self.claimed_user();
         let answer = self.driver.deliver(Delivery { user, ..delivery }).await;
         self.driver.log().extend(watcher.iter().flat_map(|watcher| watcher.calls()).map(|call| exchange_of(&call)));
-        self.misbehaved |= matches!(&answer, Err(DriverError::Agent(error)) if !error.is_shut_out());
+        self.misbehaved |= matches!(&answer, Err(DriverError::Agent(error)) if !error.is_shut_out())
+            || matches!(answer, Err(DriverError::Harness(_)));
         self.record_answer(answer?)
     }
 
@@ -202,7 +205,7 @@ impl CaseContext {
             self.case.iter().all(|case| case.traits().needs.contains(&Need::Pages)),
             "a step needs pages, and does not say so"
         );
-        self.driver.pages().ok_or(Stop::skip("the case needs the target's pages, and it is reached without any"))
+        self.driver.pages().ok_or(Stop::skip(NEEDS_PAGES))
     }
 
     pub(crate) fn agent(&mut self) -> Result<&mut Agent, Stop> {
@@ -211,7 +214,8 @@ impl CaseContext {
 
     /// The page that carried the last message from the target.
     pub(crate) fn carrier(&self) -> Result<&Page, Stop> {
-        self.inbox()?.carrier.as_ref().ok_or(Stop::skip("the message came by a call or from a script, not in a page"))
+        let reason = "the message came by a call, from a script or from a harness, not in a page";
+        self.inbox()?.carrier.as_ref().ok_or(Stop::skip(reason))
     }
 
     /// Whether the last message from the target has this root element.

@@ -32,7 +32,7 @@ pub(crate) use parameters::{
     AnswerKind, ArtifactForm, CipherMode, DocString, Forged, MessageKind, Placement, Sender, Signing, Table, Xml,
     parameter_types,
 };
-pub(crate) use paths::{Paths, confirm_path};
+pub(crate) use paths::{Paths, confirm_path, takes_valid_message};
 pub(crate) use probes::Probes;
 pub(crate) use refresh_delivery::restore;
 pub(crate) use variables::{Variable, endpoint, noted, session_index, session_name};

@@ -26,22 +26,10 @@ pub(crate) async fn confirm_path<W: Paths>(world: &mut W, case: &Case) -> Result
     if case.path.is_empty() || case.path.has(Branch::OtherResponses) {
         return Ok(());
     }
-    let is_before_sending = |step: &&Step| !step.does(Effect::Delivers) && !step.does(Effect::ChangesSession);
-    let setup: Vec<_> =
-        case.steps.iter().take_while(is_before_sending).filter(|step| step.traits.paths.drafts).collect();
-    let texts: Vec<_> = setup.iter().map(|step| &*step.text).collect();
+    let texts: Vec<_> = setup_of(case).iter().map(|step| &*step.text).collect();
     let question = format!("takes the path {} after {texts:?}", case.path);
-    let (mut plain, mut trial) = (world.trial_on(ProtocolPath::default()), world.trial_on(case.path.clone()));
-    let probe = async {
-        // A plain case that is skipped may still apply on this path.
-        let usual = if draft(&mut plain, &setup).await? { plain.path_taken() } else { ProtocolPath::default() };
-        let is_further = case.path.branches().all(|branch| !usual.has(branch));
-        Ok(is_further
-            && draft(&mut trial, &setup).await?
-            && trial.path_taken().includes(&case.path)
-            && applies(trial.accepts_draft().await)?.unwrap_or(false))
-    };
-    match world.probes().answer(&question, probe).await {
+    let mut trial = world.trial_on(case.path.clone());
+    match world.probes().answer(&question, takes_valid_message(&mut trial, case)).await {
         Ok(true) => Box::pin(world.enter_path()).await,
         outcome => {
             world.adopt(trial);
@@ -49,6 +37,24 @@ pub(crate) async fn confirm_path<W: Paths>(world: &mut W, case: &Case) -> Result
             outcome.and(Err(Stop::OffPath(reason.to_owned())))
         }
     }
+}
+
+/// Sends the message that the case changes, unless its path is the plain case's. Says whether the target acts on it.
+pub(crate) async fn takes_valid_message<W: Paths>(trial: &mut W, case: &Case) -> Result<bool, Stop> {
+    let (setup, mut plain) = (setup_of(case), trial.trial_on(ProtocolPath::default()));
+    // A plain case that is skipped may still apply on this path.
+    let usual = if draft(&mut plain, &setup).await? { plain.path_taken() } else { ProtocolPath::default() };
+    let is_further = case.path.branches().all(|branch| !usual.has(branch));
+    Ok(is_further
+        && draft(trial, &setup).await?
+        && trial.path_taken().includes(&case.path)
+        && applies(trial.accepts_draft().await)?.unwrap_or(false))
+}
+
+/// The steps that draft the case's valid message.
+fn setup_of(case: &Case) -> Vec<&Step> {
+    let is_before_sending = |step: &&Step| !step.does(Effect::Delivers) && !step.does(Effect::ChangesSession);
+    case.steps.iter().take_while(is_before_sending).filter(|step| step.traits.paths.drafts).collect()
 }
 
 /// Whether these steps lead to a draft.

@@ -15,6 +15,8 @@ use crate::outcome::Stop;
 pub(crate) struct Probes {
     questions: Mutex<HashMap<String, Question>>,
     steadiness: Arc<Steadiness>,
+    /// There is no target to try, and every answer is yes.
+    assumes_yes: bool,
     /// The valid logins of the opening controls.
     pub(crate) logins: Mutex<Vec<Trail>>,
 }
@@ -43,6 +45,10 @@ impl Probes {
         Self { steadiness, ..Self::default() }
     }
 
+    pub(crate) fn assuming_yes() -> Self {
+        Self { assumes_yes: true, ..Self::default() }
+    }
+
     /// How often a new kind of refusal has to be seen. If one request in ten goes wrong, five in a row do so
     /// once in 100,000 times. Three are enough where nothing else has gone wrong.
     pub(crate) fn repetitions(&self) -> usize {
@@ -51,6 +57,9 @@ impl Probes {
 
     /// The answer, if it is settled.
     pub(crate) fn settled(&self, question: &str) -> Option<bool> {
+        if self.assumes_yes {
+            return Some(true);
+        }
         let questions = lock(&self.questions);
         let question = questions.get(question)?;
         (question.yes || question.denials >= self.repetitions()).then_some(question.yes)

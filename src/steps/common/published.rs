@@ -59,7 +59,9 @@ pub(crate) fn steps<W: World>(steps: &mut Steps<W>) {
 
 /// What stands in for missing metadata is our own writing, and not to be judged.
 pub(super) fn published(world: &impl World) -> Result<Element<'_>, Stop> {
-    skip_unless(world.target().file.metadata.is_some(), "the target file names no metadata")?;
+    let is_library = world.target().file.library.is_some();
+    let reason = if is_library { "the harness gives no metadata" } else { "the target file names no metadata" };
+    skip_unless(world.target().is_published, reason)?;
     Ok(world.target().entity_descriptor())
 }
 

@@ -40,6 +40,18 @@ impl Fixture {
         }
     }
 
+    /// For a library, which each of `new_driver`'s drivers reaches.
+    pub(crate) fn without_pages<D: Driver + 'static>(
+        target: Target,
+        peer: Arc<TestPeer>,
+        policy: Policy,
+        new_driver: impl Fn() -> D + Send + Sync + 'static,
+    ) -> Self {
+        let new_driver = Box::new(move || Box::new(new_driver()) as Box<dyn Driver>);
+        let (probes, usual_path) = Default::default();
+        Self { target: Arc::new(target), peer, policy, probes, usual_path, new_driver }
+    }
+
     pub(crate) fn usual_path(&self) -> ProtocolPath {
         lock(&self.usual_path).clone()
     }

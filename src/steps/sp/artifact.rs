@@ -124,6 +124,7 @@ impl SpWorld {
     }
 
     fn require_artifact_consumer(&self) -> Result<(), Stop> {
+        skip_unless(self.target().file.library.is_none(), "a harness gets only responses by POST, and no artifact")?;
         let listed = self.target().entity.default_consumer(Binding::Artifact);
         let listed = listed.ok_or(Stop::absent("the SP's metadata has no ACS with the Artifact binding"))?;
         self.require_reachable_mock()?;

@@ -4,13 +4,14 @@ use super::SpWorld;
 use crate::agent::Navigation;
 use crate::base::text;
 use crate::compose::Party;
+use crate::driver::ValueRule;
 use crate::outcome::{Need, Stop, skip_unless};
 use crate::peer::ProfileIdp;
 use crate::saml::names::SAML;
 use crate::saml::response::Attribute;
 use crate::saml::schema;
 use crate::steps::common::{DocString, Steps, Table, World, Xml};
-use crate::target_file::{Reading, SessionTable};
+use crate::target_file::Reading;
 
 /// More than the 200 at which Entra ID stops listing groups, and than a cookie can hold.
 const MANY_GROUPS: usize = 300;
@@ -45,29 +46,25 @@ pub(super) fn steps(steps: &mut Steps<SpWorld>) {
     steps
         .then("the SP shows the value {string}", "The user is logged in, and this is the attribute's only value.")
         .needs(Need::Attributes)
-        .run_async(async |w, text: String| w.expect_values(&[&text]).await);
+        .run_async(async |w, text: String| w.expect_shown(ValueRule::Are(vec![text])).await);
     steps
         .then("the SP shows the value {string}, or nobody is logged in", "The same, but a refusal passes.")
         .needs(Need::Attributes)
         .run_async(async |w, text: String| match w.read_session().await? {
             session if session.reading == Reading::Nobody => w.judge_session(&session, "nobody is logged in"),
-            _ => w.expect_values(&[&text]).await,
+            _ => w.expect_shown(ValueRule::Are(vec![text])).await,
         });
-    steps
-        .then("the SP shows the values {string} and {string}", "In either order.")
-        .needs(Need::Attributes)
-        .run_async(async |w, (first, second): (String, String)| w.expect_values(&[&first, &second]).await);
-    steps.then("the SP shows a value that holds {string}", "Whatever else it has.").needs(Need::Attributes).run_async(
-        async |w, text: String| {
-            w.expect_shown(&format!("with {text:?}"), |found| found.iter().any(|value| value.contains(&text))).await
-        },
+    steps.then("the SP shows the values {string} and {string}", "In either order.").needs(Need::Attributes).run_async(
+        async |w, (first, second): (String, String)| w.expect_shown(ValueRule::Are(vec![first, second])).await,
     );
+    steps
+        .then("the SP shows a value that holds {string}", "Whatever else it has.")
+        .needs(Need::Attributes)
+        .run_async(async |w, text: String| w.expect_shown(ValueRule::OneContains(text)).await);
     steps
         .then("the SP does not show the value {string}", "The user is logged in, and the attribute lacks this value.")
         .needs(Need::Attributes)
-        .run_async(async |w, text: String| {
-            w.expect_shown(&format!("without {text:?}"), |found| !found.contains(&text)).await
-        });
+        .run_async(async |w, text: String| w.expect_shown(ValueRule::NoneIs(text)).await);
     steps
         .then(
             "a response without a required attribute logs nobody in",
@@ -81,7 +78,7 @@ pub(super) fn steps(steps: &mut Steps<SpWorld>) {
 
 /// The name of the attribute that the session page shows.
 pub(super) fn shown(world: &SpWorld) -> Result<&str, Stop> {
-    let name = world.target().file.session.as_ref().and_then(SessionTable::shown_attribute);
+    let name = world.target().file.shown_attribute();
     name.ok_or(Stop::skip("the target file does not say how to read attributes (`session.attributes`)"))
 }
 
@@ -103,8 +100,11 @@ impl SpWorld {
         plain.start(None).await?;
         plain.log_in().await?;
         let session = plain.read_session().await?;
+        plain.context.driver.note_values_judged(None);
         self.adopt(plain);
         if session.values.is_empty() {
+            let reason = format!("the harness's `attributes` have no value of {name} after a valid login");
+            skip_unless(self.target().file.library.is_none(), reason)?;
             return Err(Stop::error(format!(
                 "`session.attributes` finds no value of {name} after a valid login: {}",
                 session.page.iter().map(Navigation::describe).collect::<String>()
@@ -113,18 +113,16 @@ impl SpWorld {
         Ok(())
     }
 
-    async fn expect_values(&mut self, wanted: &[&str]) -> Result<(), Stop> {
-        let same = |found: &[String]| {
-            found.len() == wanted.len() && wanted.iter().all(|value| found.iter().any(|other| other == value))
-        };
-        self.expect_shown(&format!("as {wanted:?}"), same).await
+    async fn expect_shown(&mut self, rule: ValueRule) -> Result<(), Stop> {
+        let found = self.expect_user().await?.values;
+        self.judge_values(&rule, &found)
     }
 
-    async fn expect_shown(&mut self, expected: &str, holds: impl Fn(&[String]) -> bool) -> Result<(), Stop> {
+    pub(super) fn judge_values(&mut self, rule: &ValueRule, found: &[String]) -> Result<(), Stop> {
         let name = shown(self)?.to_owned();
-        let found = self.expect_user().await?.values;
+        self.context.driver.note_values_judged(Some(rule));
         let observed = text::excerpt(&format!("the SP shows {name} as {found:?}"), 500);
-        self.context.judge(holds(&found), &format!("the SP shows {name} {expected}"), observed)
+        self.context.judge(rule.holds_for(found), &format!("the SP shows {name} {rule}"), observed)
     }
 
     async fn expect_required(&mut self, keep_empty: bool) -> Result<(), Stop> {

@@ -6,7 +6,7 @@ use super::paths::LOGIN;
 use super::{SpWorld, attributes};
 use crate::base::text;
 use crate::compose::keys_of;
-use crate::driver::SessionView;
+use crate::driver::{SessionView, ValueRule};
 use crate::outcome::{Basis, Branch, Dimension, Effect, Need, Stop, absent_unless, skip_unless};
 use crate::saml::names::MD;
 use crate::steps::common::{CipherMode, Placement, Steps, World};
@@ -91,9 +91,8 @@ pub(super) fn steps(steps: &mut Steps<SpWorld>) {
             let (name, shown) = (attributes::shown(w)?.to_owned(), w.expect_user_if_supported().await?.values);
             absent_unless(!shown.is_empty(), "the SP ignores the attribute, which is optional to support")?;
             let path: Path = format!("Attribute[@Name='{name}']/AttributeValue").parse()?;
-            let sent = path.values(w.context.draft()?.document.root());
-            let observed = text::excerpt(&format!("the SP shows {name} as {shown:?}"), 500);
-            w.context.judge(shown == sent, &format!("the SP shows {name} as {sent:?}"), observed)
+            let sent = path.values(w.context.draft()?.document.root()).iter().map(ToString::to_string).collect();
+            w.judge_values(&ValueRule::Are(sent), &shown)
         });
     steps
         .then(

@@ -5,6 +5,7 @@ use std::sync::{Mutex, OnceLock};
 use super::encryption::Algorithms;
 use super::tripwire::Reach;
 use crate::base::lock;
+use crate::net::Site;
 use crate::peer::Tripwires;
 use crate::saml::request::AuthnRequest;
 use crate::steps::common::{Fixture, Placement};
@@ -13,6 +14,8 @@ use crate::steps::common::{Fixture, Placement};
 pub(crate) struct SpFixture {
     pub(crate) common: Fixture,
     pub(crate) tripwires: Tripwires,
+    /// Where the tripwires are, if that is not our IdP's site.
+    pub(crate) tripwire_site: Option<Site>,
     pub(crate) reach: Option<Reach>,
     /// The signature placements that the SP accepts. Cases start from the first.
     pub(crate) placements: Mutex<Vec<Placement>>,
@@ -35,11 +38,16 @@ impl SpFixture {
         Self {
             common,
             tripwires: Tripwires::default(),
+            tripwire_site: None,
             reach: None,
             placements: Mutex::default(),
             encryption: Mutex::default(),
             first_request: OnceLock::new(),
         }
+    }
+
+    pub(crate) fn tripwire_site(&self) -> &Site {
+        self.tripwire_site.as_ref().unwrap_or(&self.peer.site)
     }
 
     pub(crate) fn placements(&self) -> Vec<Placement> {

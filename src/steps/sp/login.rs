@@ -7,7 +7,7 @@ use super::{SpWorld, artifact, ecp};
 use crate::base::clock;
 use crate::compose::{ArtifactDelivery, Draft, Party, Wire};
 use crate::driver::{DriverError, LoginRequest, LoginStart};
-use crate::outcome::{Branch, Dimension, Effect, Need, Stop, skip_unless};
+use crate::outcome::{Branch, Dimension, Effect, Stop, skip_unless};
 use crate::saml::binding::Binding;
 use crate::saml::message::{self, Status};
 use crate::saml::names::{self, SAML, UNSPECIFIED};
@@ -112,7 +112,6 @@ pub(super) fn steps(steps: &mut Steps<SpWorld>) {
             "the browser's cookies are put back as they were before the login",
             "Skips if that does not end the session.",
         )
-        .needs(Need::Pages)
         .run_async(async |w, ()| w.restore_cookies().await);
     steps.when("the IdP drafts another response to the same request", "With new IDs.").run(|w, ()| {
         let request = w.request.take();
@@ -335,11 +334,15 @@ impl SpWorld {
     }
 
     async fn restore_cookies(&mut self) -> Result<(), Stop> {
+        if self.context.driver.pages().is_none() {
+            self.context.driver.drop_session();
+            return Ok(());
+        }
         let before = self.storage_before_login.clone().ok_or(Stop::error("the user has not logged in yet"))?;
-        self.context.agent()?.storage = before.clone();
+        self.context.driver.pages().into_iter().for_each(|pages| pages.agent.storage = before.clone());
         let goes_on = self.session_goes_on().await?;
         // Looking at the session page may have started another login.
-        self.context.agent()?.storage = before;
+        self.context.driver.pages().into_iter().for_each(|pages| pages.agent.storage = before.clone());
         skip_unless(
             !goes_on,
             "the SP keeps one session cookie across a login, so a replay in the same browser cannot be seen",

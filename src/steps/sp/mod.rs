@@ -190,8 +190,8 @@ fn steps(steps: &mut Steps<SpWorld>) {
     verdict::steps(steps);
     profile::steps(steps);
     failed_login::steps(steps);
-    steps.needing(&[Need::Pages], accounts::steps);
-    steps.needing(&[Need::Pages], sessions::steps);
+    accounts::steps(steps);
+    sessions::steps(steps);
     steps.needing(&[Need::Pages, Need::SecondIdp], tenants::steps);
     tripwire::steps(steps);
     relay::steps(steps);

@@ -59,8 +59,10 @@ impl Paths for SpWorld {
             let is_further = |acs: &&&Endpoint| consumers.len() > 1 && (usual.has(branch) || Some(**acs) != default);
             branches.extend(consumers.iter().filter(is_further).filter_map(|acs| acs.index).map(Branch::Acs));
         }
-        branches.push(Branch::InSession);
-        branches.extend(logout::branches(self));
+        if target.file.library.is_none() {
+            branches.push(Branch::InSession);
+            branches.extend(logout::branches(self));
+        }
         branches
     }
 
@@ -121,10 +123,11 @@ impl SpWorld {
         placements.iter().copied().filter(|own| wanted.is_none_or(|wanted| wanted == *own)).collect()
     }
 
-    /// The SP's ACSs with this binding, each location once.
+    /// The SP's ACSs with this binding, each location once. A harness gets responses only by POST.
     fn consumers(&self, binding: Binding) -> Vec<&Endpoint> {
         let (all, mut locations) = (self.target().entity.assertion_consumers.iter(), BTreeSet::new());
-        all.filter(|acs| acs.binding == binding && locations.insert(&acs.location)).collect()
+        let is_reached = binding == Binding::Post || self.target().file.library.is_none();
+        all.filter(|acs| is_reached && acs.binding == binding && locations.insert(&acs.location)).collect()
     }
 
     async fn settings_for(&mut self, path: &ProtocolPath) -> Result<PathSettings, Stop> {

@@ -1,7 +1,6 @@
 //! Steps that judge the SP's request, beyond those for any message.
 
 use super::SpWorld;
-use crate::outcome::Need;
 use crate::saml::binding::Received;
 use crate::saml::metadata::Endpoint;
 use crate::saml::names::last_part;
@@ -59,14 +58,13 @@ pub(super) fn steps(steps: &mut Steps<SpWorld>) {
         let (holds, observed) = (w.ours().single_sign_on.iter().any(is_listed), w.context.outcome());
         w.context.judge(holds, "the request goes to our endpoint for its binding", observed)
     });
-    steps
-        .then("the request's query is joined to our endpoint's", "With `&`, since ours already has one.")
-        .needs(Need::Pages)
-        .run(|w, ()| {
+    steps.then("the request's query is joined to our endpoint's", "With `&`, since ours already has one.").run(
+        |w, ()| {
             let broken = w.context.inbox()?.had_second_question_mark;
             let observed = if broken { "the URL has a second question mark" } else { "the URL has one query" };
             w.context.judge(!broken, "the URL has one query", observed)
-        });
+        },
+    );
     steps.then("the request escapes our endpoint's URL", "The second IdP's has an ampersand.").run(|w, ()| {
         let is_bare = w.context.inbox()?.had_bare_ampersand;
         let observed = if is_bare { "the request has a bare `&`, and so is not XML" } else { "the request is XML" };

@@ -9,7 +9,7 @@ use super::SpWorld;
 use crate::agent::trail;
 use crate::base::clock;
 use crate::driver::LoginStart;
-use crate::outcome::{Branch, Dimension, Effect, Stop, skip_unless};
+use crate::outcome::{Branch, Dimension, Effect, Need, Stop, skip_unless};
 use crate::saml::time;
 use crate::steps::common::{Steps, World};
 use crate::target_file::Reading;
@@ -46,20 +46,23 @@ pub(super) fn steps(steps: &mut Steps<SpWorld>) {
             "sent from several browsers at once, the response logs in only one",
             "Signs it if no step has. The user logs in once before. Each browser has a copy of the cookies.",
         )
+        .needs(Need::Pages)
         .does(Effect::Tampers)
         .run_async(async |w, ()| w.expect_one_winner().await);
-    steps.then("the cookies from before the login are of no use", "A copy of them finds no session.").run_async(
-        async |w, ()| {
+    steps
+        .then("the cookies from before the login are of no use", "A copy of them finds no session.")
+        .needs(Need::Pages)
+        .run_async(async |w, ()| {
             w.context.agent()?.storage = w.storage_before_login.clone().ok_or(Stop::error("no response was sent"))?;
             let goes_on = w.session_goes_on().await?;
             w.context.forbid_session_in_old_cookies(goes_on)
-        },
-    );
+        });
     steps
         .then(
             "a session ends at its SessionNotOnOrAfter",
             "First finds the clock skew that the SP allows, so that it has to wait only seconds.",
         )
+        .needs(Need::Pages)
         .run_async(async |w, ()| w.expect_session_end().await);
 }
 

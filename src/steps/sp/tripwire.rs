@@ -64,7 +64,7 @@ impl Reach {
 impl SpWorld {
     pub(super) fn tripwire(&mut self) -> Result<String, Stop> {
         self.require_reachable_mock()?;
-        Ok(self.tripwire.get_or_insert_with(|| self.fixture.tripwires.plant(&self.fixture.peer.site)).to_string())
+        Ok(self.tripwire.get_or_insert_with(|| self.fixture.tripwires.plant(self.fixture.tripwire_site())).to_string())
     }
 
     async fn expect_no_fetch(&mut self) -> Result<(), Stop> {
@@ -82,7 +82,7 @@ impl SpWorld {
             Stop::skip(format!(
                 "no request reached our mock, but nothing shows that the SP can call it at {}. Give `mock.listen` and \
                  `mock.base_url` an address that it can reach, and then set `mock.reachable = true`",
-                self.peer().site.0
+                self.fixture.tripwire_site().0
             ))
         })?;
         self.context.forbid(false, EXPECTED, format!("no request for {url} reached our mock, and {reach}"))

@@ -3,7 +3,7 @@
 use super::{SpWorld, attributes};
 use crate::agent::Shown;
 use crate::base::text;
-use crate::driver::{DriverError, SessionQuery, SessionView};
+use crate::driver::{DriverError, SessionQuery, SessionView, ValueRule};
 use crate::outcome::{Claim, Stop, skip_unless};
 use crate::steps::common::refresh::TrustsKeys;
 use crate::steps::common::{CaseContext, Steps};
@@ -32,11 +32,12 @@ pub(super) fn steps(steps: &mut Steps<SpWorld>) {
             "The same, and an attribute that the session page shows has only values that the user was given.",
         )
         .run_async(async |w, ()| {
-            let (values, name) = (w.expect_no_other().await?.values, attributes::shown(w).unwrap_or(""));
+            let (values, name) = (w.expect_no_other().await?.values, attributes::shown(w).unwrap_or("").to_owned());
             let signed = w.user.attributes.iter().filter(|own| own.name == name).flat_map(|own| &own.values);
-            let Some(forged) = values.iter().find(|value| signed.clone().all(|own| own != *value)) else {
-                return Ok(());
-            };
+            let rule = ValueRule::Among(signed.cloned().collect());
+            let forged = values.chunks(1).find(|value| !rule.holds_for(value)).map(<[_]>::concat);
+            w.context.driver.note_values_judged(Some(&rule));
+            let Some(forged) = &forged else { return Ok(()) };
             let observed = format!("the user is logged in, and {name} has the value {:?}", text::excerpt(forged, 200));
             w.context.forbid(true, "the user has only the attributes that were signed", observed)
         });
@@ -67,7 +68,7 @@ impl SpWorld {
     pub(super) async fn session_goes_on(&mut self) -> Result<bool, Stop> {
         let (users, resident) = ([&self.victim, &self.user], self.settings.resident.as_ref());
         let query = SessionQuery { users, resident, answer: None, is_patient: false };
-        let keeps = self.context.pages()?.session_goes_on(query).await?;
+        let keeps = self.context.driver.pages().ok_or(DriverError::NoSessionPage)?.session_goes_on(query).await?;
         self.context.rests_on_refusal |= !keeps;
         Ok(keeps)
     }
@@ -141,11 +142,10 @@ impl SpWorld {
             Reading::Named(name) if self.user.is_shown_by(name) => text::excerpt(name, 200),
             Reading::Named(name) => format!("{:?}, whom we did not send,", text::excerpt(name, 200)),
         };
-        let showed_error = answer.navigation().is_none_or(|navigation| navigation.page().status.as_u16() >= 400);
-        Ok(if showed_error {
-            format!("{who} is logged in, although {}", answer.describe())
-        } else {
+        Ok(if answer.is_success() {
             format!("{who} is logged in")
+        } else {
+            format!("{who} is logged in, although {}", answer.describe())
         })
     }
 }
