@@ -12,7 +12,7 @@ use crate::driver::{
     Answer, Delivery, Driver, DriverError, LoginRequest, LoginStart, Reply, SessionQuery, SessionView, Target,
 };
 use crate::mock::idp::{Choice, FaultInjector, Injected, PendingLogin};
-use crate::outcome::{Case, Claim, Effect, Step, Stop};
+use crate::outcome::{Case, Claim, Effect, Impact, Step, Stop};
 use crate::packs::Policy;
 use crate::peer::TestPeer;
 use crate::saml::logout::SessionName;
@@ -49,7 +49,7 @@ impl OnDemand {
                 name: case.name.clone(),
                 description: case.description.clone(),
                 expected: expected.collect::<Vec<_>>().join(", and "),
-                valid: case.steps.iter().any(|step| step.traits.claim == Some(Claim::Session)),
+                valid: is_valid(case),
             }
         };
         Self { choices: cases.iter().map(choice).collect(), cases }
@@ -137,6 +137,12 @@ fn fixture_for(login: &PendingLogin<'_>) -> Result<SpFixture, Stop> {
         encryption: Mutex::new(login.encrypts.then_some(Algorithms::COMMON[0])),
         ..SpFixture::new(common)
     })
+}
+
+/// Whether the fault that a case looks for is the refusal of a valid response.
+fn is_valid(case: &Case) -> bool {
+    let mut claims = case.steps.iter().filter_map(|step| step.traits.claim);
+    claims.next_back().map_or(case.impact == Impact::Lockout, |claim| claim == Claim::Session)
 }
 
 /// The steps before the one that sends, if the case starts a login, sends one response and then only checks.

@@ -12,7 +12,7 @@ pub(crate) struct Choice {
     pub(crate) description: String,
     /// What a conforming SP does with it.
     pub(crate) expected: String,
-    /// It is no defect but a valid variant, with which a conforming SP logs the user in.
+    /// It is no defect but a valid variant, which an SP should take.
     pub(crate) valid: bool,
 }
 
@@ -20,7 +20,7 @@ pub(crate) struct Choice {
 #[derive(Debug)]
 pub(crate) struct Section<'a> {
     pub(crate) title: &'static str,
-    /// For a list with one level of headings.
+    /// What goes before a topic in a list with one level of headings.
     pub(crate) prefix: &'static str,
     pub(crate) topics: BTreeMap<String, Vec<&'a Choice>>,
 }
@@ -55,7 +55,7 @@ impl<'a> Section<'a> {
             topics.values_mut().for_each(|choices| choices.sort_by_key(|choice| choice.name.to_lowercase()));
             (!topics.is_empty()).then_some(Self { title, prefix, topics })
         };
-        [(false, "Defects", "Defect"), (true, "Valid variants", "Valid")].into_iter().filter_map(section).collect()
+        [(false, "Defects", ""), (true, "Valid variants", "Valid: ")].into_iter().filter_map(section).collect()
     }
 
     pub(crate) fn count(&self) -> usize {

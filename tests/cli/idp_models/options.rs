@@ -204,6 +204,7 @@ async fn the_cookie_suits_the_base_url_and_a_post_from_another_site_finds_the_se
     let next = without_cookie.send(&request).await.header("location").replace(&idp.url, "");
     assert!(visitor.get(&next).await.response().contains(">alice@"));
 
+    drop(idp);
     let address = free_address();
     let _proxied =
         Serve::start(&folder, &["idp", "idp.toml", "--listen", &address, "--base-url", "https://idp.test/a/b"]);

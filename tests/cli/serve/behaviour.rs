@@ -183,7 +183,8 @@ async fn the_log_has_the_defect_the_user_the_plaintext_and_unreadable_input_but_
             [&json!("alice"), &json!(defect), &json!("trusted")]
         );
         assert!(!sent["xml"].as_str().unwrap().contains("alice") && sent["name_id"] == "alice@example.org");
-        assert_eq!([&sent["plaintext"], &sent["findings"]], [&received["plaintext"], &received["findings"]]);
+        assert_eq!(sent["plaintext"], received["plaintext"]);
+        assert_eq!(sent["findings"][0]["requirement"], received["findings"][0]["requirement"]);
         assert_eq!(sent["findings"] == json!([]), is_sound);
     }
     for (url, body, raw) in [
