@@ -20,6 +20,12 @@
       <artifactId>jetty-ee8-servlet</artifactId>
       <version>12.1.15</version>
     </dependency>
+    <!-- For harness/java-saml, which runs in this image too. -->
+    <dependency>
+      <groupId>com.google.code.gson</groupId>
+      <artifactId>gson</artifactId>
+      <version>2.13.1</version>
+    </dependency>
     <dependency>
       <groupId>org.slf4j</groupId>
       <artifactId>slf4j-api</artifactId>
