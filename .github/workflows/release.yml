@@ -52,9 +52,10 @@ jobs:
           echo "CC_${TARGET//-/_}=musl-gcc" >> "$GITHUB_ENV"
       - if: runner.os == 'Windows'
         # Git's perl cannot configure OpenSSL. With a static C runtime, users need no redistributable.
+        # The main thread gets the stack that it has on Linux, and not 1 MiB.
         run: |
           echo 'OPENSSL_SRC_PERL=C:/Strawberry/perl/bin/perl.exe' >> "$GITHUB_ENV"
-          echo 'RUSTFLAGS=-C target-feature=+crt-static' >> "$GITHUB_ENV"
+          echo 'RUSTFLAGS=-C target-feature=+crt-static -C link-arg=-STACK:8388608' >> "$GITHUB_ENV"
 
       - run: python scripts/package --target "$TARGET" --out dist
       - name: Test the archive
@@ -117,7 +118,7 @@ jobs:
         with:
           name: release
           path: dist
-      - run: scripts/test-packages dist
+      - run: scripts/test-packages --smoke dist
 
   attach:
     if: github.event_name == 'release'

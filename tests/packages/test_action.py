@@ -114,8 +114,9 @@ def test_a_built_binary_skips_every_step_but_the_last() -> None:
 def test_the_cache_key_covers_all_that_the_build_reads(job: Job) -> None:
     # cargo lists the files that the binary was made from.
     listed = ROOT / os.environ.get("CARGO_TARGET_DIR", "target") / "debug/samlspec.d"
-    sources = re.findall(rf"{re.escape(str(ROOT))}/(\S+)", listed.read_text().partition(": ")[2])
-    tops = {Path(os.path.normpath(source)).parts[0] for source in sources}
+    sources = re.split(r"(?<!\\) ", listed.read_text().partition(": ")[2].strip())
+    crate = os.path.commonpath(sources)
+    tops = {Path(os.path.relpath(source, crate)).parts[0] for source in sources}
     assert "packs" in tops
     source = job.folder / "source"
     source.mkdir()
