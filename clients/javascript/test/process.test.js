@@ -34,16 +34,12 @@ async function serving(command, args) {
 }
 
 await test("the command passes on signals, and ends as the binary does", LIMIT, async () => {
-  /** @type {[NodeJS.Signals, unknown[]][]} */
-  const endings = [
-    ["SIGTERM", [0, null]],
-    ["SIGINT", [0, null]],
-    ["SIGHUP", [null, "SIGHUP"]],
-  ];
-  for (const [signal, ending] of endings) {
+  for (const signal of /** @type {const} */ (["SIGTERM", "SIGINT", "SIGHUP"])) {
     const { child, ended, stopped } = await serving(COMMAND, SERVE);
     child.kill(signal);
-    assert.deepEqual(await ended, ending);
+    await ended;
+    // The binary never handles SIGHUP, and the others only from a moment after it prints its URL.
+    assert.ok(child.signalCode === signal || (signal !== "SIGHUP" && child.exitCode === 0), signal);
     await stopped;
   }
   assert.equal(spawnSync(COMMAND, ["--no-such-flag"]).status, 2);
