@@ -13,7 +13,7 @@ use crate::catalogue::PathSelection;
 use crate::driver::ValueRule;
 use crate::driver::library::{Line, Operation, Ready, Setup, idp_site};
 use crate::net::Keys;
-use crate::outcome::{Case, CaseResult, Effect, Need, Outcome, ProtocolPath};
+use crate::outcome::{Branch, Case, CaseResult, Effect, Need, Outcome, ProtocolPath};
 use crate::packs::Policy;
 use crate::peer::TestPeer;
 use crate::runner::attempt_once;
@@ -23,6 +23,8 @@ use crate::target_file::{Identity, TargetFile};
 
 /// One case pads its message to many times this, which would be most of the file.
 const LARGEST_RESPONSE: usize = 1 << 20;
+const NO_RESPONSE: &str =
+    "it has no fixed response: it rests on the library's own request or metadata, or searches for what it takes";
 const USER: Supposed = Supposed::User(None);
 
 #[derive(Debug)]
@@ -104,8 +106,6 @@ impl Writer {
         let needs = case.traits().needs;
         if needs.contains(&Need::Pages) {
             return Err("it needs a web app around the library".to_owned());
-        } else if needs.contains(&Need::BackChannel) {
-            return Err("it needs a server of ours for the library to call".to_owned());
         } else if let Some(expectation) = case.expectation {
             return Err(format!("it runs only for a target file that has {expectation}"));
         }
@@ -113,7 +113,10 @@ impl Writer {
         let (cast, mut tables) = (Cast { case, user: world.user, victim: world.victim }, Vec::new());
         let mut play = self.play(&cast, &[]).await;
         if !play.tape.goes_on {
-            return Err(why_nothing_is_sent(&play));
+            let is_about_response = case.does(Effect::Delivers) || needs.contains(&Need::BackChannel);
+            return Err(if is_about_response { play.misfit() } else { NO_RESPONSE.to_owned() });
+        } else if needs.contains(&Need::BackChannel) {
+            return Err("it needs a server of ours, to see whether the library fetches a URL".to_owned());
         }
         let control = self.control(case).await.ok_or("no valid message takes its path")?;
         while play.tape.goes_on {
@@ -148,10 +151,14 @@ impl Writer {
             trial.start(None).await.ok()?;
             trial.log_in().await.ok()?;
         }
-        let refused = if trial.path_taken() == self.fixture.usual_path() { Outcome::Error } else { Outcome::Skip };
+        let path = trial.path_taken();
+        let refused = if path == self.fixture.usual_path() { Outcome::Error } else { Outcome::Skip };
         let (user, victim, other) = (Outcome::Pass, Outcome::Error, Outcome::Error);
         let outcomes = Outcomes { refused, crashed: refused, user, victim, other };
-        Some((self.rewind(&[]), Table { outcomes, of_values: None }))
+        // The logins before the last were started only to compare paths.
+        let mut tape = self.rewind(&[]);
+        tape.lines.drain(..tape.lines.len().saturating_sub(if path.has(Branch::Unsolicited) { 1 } else { 2 }));
+        Some((tape, Table { outcomes, of_values: None }))
     }
 
     /// Tries each answer to the response that follows `script`. Gives the play of one that passes.
@@ -183,7 +190,7 @@ impl Writer {
             }
             (Outcome::Pass, _) => Ok((table, user)),
             (_, Outcome::Pass) => Ok((table, refused)),
-            _ => Err(format!("it does not apply to the vectors' SP: {}", user.result.detail)),
+            _ => Err(user.misfit()),
         }
     }
 
@@ -226,6 +233,10 @@ impl Play {
         if self.tape.goes_on { Outcome::Pass } else { self.result.outcome }
     }
 
+    fn misfit(&self) -> String {
+        format!("it does not apply to the vectors' SP: {}", self.result.detail)
+    }
+
     /// How far it got: its steps, and its lines.
     fn place(&self) -> (bool, usize, usize) {
         (self.tape.goes_on, self.result.step_times.len(), self.tape.lines.len())
@@ -239,14 +250,5 @@ fn examples_of(rule: ValueRule) -> (Vec<String>, Vec<String>) {
         ValueRule::Are(values) | ValueRule::Among(values) => (values, odd),
         ValueRule::OneContains(text) => (vec![text], odd),
         ValueRule::NoneIs(value) => (odd, vec![value]),
-    }
-}
-
-fn why_nothing_is_sent(Play { result, .. }: &Play) -> String {
-    if result.case.does(Effect::Delivers) {
-        format!("it does not apply to the vectors' SP: {}", result.detail)
-    } else {
-        "it has no fixed response: it reads the library's own request or metadata, or searches for what it takes"
-            .to_owned()
     }
 }

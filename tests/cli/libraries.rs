@@ -11,7 +11,7 @@ use super::{Folder, project};
 const DTD: &str = "sp/xml/dtd";
 /// Cases of each check that the toy has, and of each kind of expectation.
 const CASES: &str = "--case sp/conditions/audience-wrong --case sp/subject/confirmation-expired --case sp/replay/ \
-    --case sp/subject/inresponseto-wrong --case sp/attributes/several-values --case sp/accounts/ --case sp/xml/dtd";
+    --case sp/subject/inresponseto-wrong --case sp/attributes/several-values --case sp/account/ --case sp/xml/dtd";
 
 type Outcomes = BTreeMap<String, String>;
 
@@ -194,6 +194,27 @@ fn vectors_keep_to_their_schema_and_judge_as_a_run_does() {
         assert!(careless.iter().all(|(id, own)| *own == careful[id] || id.starts_with(topic)), "{quirk}");
     }
     assert!(play("refuses").values().all(|outcome| outcome == "error" || outcome == "skip"));
+}
+
+#[cfg(unix)]
+#[test]
+fn python3_saml_gets_the_same_verdicts_from_vectors_as_from_a_run() {
+    let Some(_turn) = super::products::turn("python3-saml") else { return };
+    let in_docker = project("harness/in-docker");
+    let folder = Folder::with(&[(
+        "t.toml",
+        &format!("role = 'sp'\nwait = 900\nlibrary.command = ['{in_docker}', 'python3-saml']"),
+    )]);
+    let cases = "--case sp/conditions/ --case sp/replay/ --case sp/attributes/ --case sp/wrapping/ --case sp/encryption/ \
+        --case sp/signature/missing@unsolicited --case sp/signature/missing@encrypted --paths plain";
+    write(&folder, "vectors.json", &folder.line(&format!("vectors {cases}")).out);
+    let run = folder.line(&format!("run t.toml {cases} --report out"));
+    assert!(run.code < 2, "{}{}", run.out, run.err);
+    let vectors = played(&folder, "vectors.json", &[&in_docker, "python3-saml"]);
+    assert_agree(&vectors, &outcomes_in(&folder.report()));
+    for id in ["sp/conditions/expired", "sp/attributes/several-values", "sp/signature/missing@encrypted"] {
+        assert_eq!(vectors[id], "pass", "{id}");
+    }
 }
 
 #[test]

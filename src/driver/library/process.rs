@@ -41,7 +41,7 @@ struct LogEnd {
 /// Why a line got no answer.
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Fault {
-    #[error("did not answer within {0:?}")]
+    #[error("did not answer within {0:?} (does it flush each answer?)")]
     Timeout(Duration),
     #[error("ended ({0}) and did not answer")]
     Exit(String),

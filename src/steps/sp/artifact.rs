@@ -27,9 +27,12 @@ pub(super) fn steps(steps: &mut Steps<SpWorld>) {
             "Sends an artifact, and takes the SP's call as its last message. Skips if none comes.",
         )
         .run_async(async |w, ()| w.provoke_resolve().await);
-    steps
-        .given("the back channel is plain HTTP", "Skips if our mock has TLS, which may stand in for signatures.")
-        .run(|w, ()| skip_unless(w.peer().site.0.scheme() == "http", "TLS may authenticate the back channel"));
+    steps.given("the back channel is plain HTTP", "Skips if our mock has TLS, which may stand in for signatures.").run(
+        |w, ()| {
+            w.require_no_harness()?;
+            skip_unless(w.peer().site.0.scheme() == "http", "TLS may authenticate the back channel")
+        },
+    );
     steps
         .when("the artifact goes in the query", "By GET.")
         .run(|w, ()| w.change_delivery("by GET", |delivery| delivery.in_form = false));
@@ -123,8 +126,12 @@ impl SpWorld {
         Ok(None)
     }
 
+    fn require_no_harness(&self) -> Result<(), Stop> {
+        skip_unless(self.target().file.library.is_none(), "a harness gets only responses by POST, and no artifact")
+    }
+
     fn require_artifact_consumer(&self) -> Result<(), Stop> {
-        skip_unless(self.target().file.library.is_none(), "a harness gets only responses by POST, and no artifact")?;
+        self.require_no_harness()?;
         let listed = self.target().entity.default_consumer(Binding::Artifact);
         let listed = listed.ok_or(Stop::absent("the SP's metadata has no ACS with the Artifact binding"))?;
         self.require_reachable_mock()?;
