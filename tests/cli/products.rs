@@ -80,6 +80,61 @@ echo '{"verdict": "pass", "summary": {}, "targets": [],
     }
 }
 
+#[cfg(unix)]
+#[test]
+fn the_lab_objects_to_a_harness_that_differs_or_judges_too_little() {
+    use std::os::unix::fs::PermissionsExt;
+    let samlspec = r#"#!/bin/sh
+[ "$1" = vectors ] && exec echo '{"setup": {"id": 1}, "vectors": [{"id": "sp/a", "control": [], "lines": []}]}'
+case $2 in harness/*) a=warn b=skip ;; *) a=fail b=pass ;; esac
+mkdir -p "$5"
+echo '{"cases": [{"id": "sp/a", "outcome": "'$a'"}, {"id": "sp/b", "outcome": "'$b'"}]}' >"$5/report.json"
+"#;
+    let docker = "#!/bin/sh\nread -r line\necho '{\"id\": 1, \"protocol\": 1}'\n";
+    let folder = Folder::with(&[("samlspec", samlspec), ("docker", docker)]);
+    for name in ["samlspec", "docker"] {
+        std::fs::set_permissions(folder.path().join(name), std::fs::Permissions::from_mode(0o755)).unwrap();
+    }
+    let mut command = Command::new(project("scripts/lab"));
+    command.env("PATH", format!("{}:{}", folder.path().display(), std::env::var("PATH").unwrap()));
+    command.env("SAMLSPEC", folder.path().join("samlspec")).args(["harnesses", "--out"]).arg(folder.path());
+    let done = command.output().unwrap();
+    let output = String::from_utf8([done.stdout, done.stderr].concat()).unwrap();
+    assert!(!done.status.success());
+    for fault in [
+        "samael: sp/a is warn, but fail by the web app",
+        "samael: sp/a is warn, but pass by the vectors",
+        "samael: the harness and the web app judge only 1 of 2 cases",
+        "samael: docs/products.md differs",
+    ] {
+        assert!(output.contains(fault), "{output}");
+    }
+    assert!(!output.contains("does not name"), "{output}");
+}
+
+#[test]
+fn the_harness_of_python3_saml_gets_the_verdicts_of_its_web_app() {
+    let Some(_turn) = turn("harness/python3-saml") else { return };
+    let expected = [
+        ("sp/attributes/several-values", "pass"),
+        ("sp/conditions/expired", "pass"),
+        ("sp/encryption/assertion", "pass"),
+        ("sp/signature/missing@unsolicited", "pass"),
+        ("sp/subject/recipient-absent", "fail"),
+    ];
+    let folder = Folder::with(&[]);
+    let mut command = Command::new(env!("CARGO_BIN_EXE_samlspec"));
+    command.args(["run", &project("harness/docker.toml"), "--report", "out"]).env("HARNESS", "python3-saml");
+    let done = command.args(expected.iter().flat_map(|(id, _)| ["--case", id])).current_dir(folder.path()).output();
+    let done = done.unwrap();
+    assert_eq!(done.status.code(), Some(1), "{}", String::from_utf8_lossy(&done.stderr));
+    let report = folder.report();
+    for (id, outcome) in expected {
+        let case = report["cases"].as_array().unwrap().iter().find(|case| case["id"] == id).unwrap();
+        assert_eq!(case["outcome"], outcome, "{id}: {}", case["detail"]);
+    }
+}
+
 #[test]
 fn a_case_fails_the_release_before_a_fix_and_passes_the_one_after() {
     run_part("CVE-2025-47949", "plain");
