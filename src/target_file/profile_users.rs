@@ -126,8 +126,7 @@ mod tests {
         ];
         for (attribute, show) in ways {
             let users = ProfileUsers::new(ProfileIdp::read(Pack::open("spid").unwrap()).unwrap().unwrap().into());
-            let mut file = TargetFile::default();
-            file.profile = Some(users.clone());
+            let file = TargetFile { profile: Some(users.clone()), ..TargetFile::default() };
             let new_user = || Identity::new(&file, &Entity::default(), None);
             let value = |user: &Identity, name: &str| {
                 user.attributes.iter().find(|own| own.name == name).unwrap().values[0].clone()

@@ -9,7 +9,7 @@ use super::world::Fixture;
 use crate::agent::{Agent, End, Exchange, Navigation, Page, Shown, Storage, trail};
 use crate::compose::Draft;
 use crate::driver::{Answer, Delivery, Driver, DriverError, PageDriver, ReceivedMessage, require_available};
-use crate::outcome::{Basis, Case, Effect, Need, ProtocolPath, Step, Stop};
+use crate::outcome::{Basis, Branch, Case, Effect, Need, ProtocolPath, Step, Stop};
 use crate::packs::Policy;
 use crate::peer::{Call, CallWatcher, TestPeer};
 use crate::rules::Finding;
@@ -201,8 +201,10 @@ impl CaseContext {
 
     /// The driver, for a step that has declared [`Need::Pages`].
     pub(crate) fn pages(&mut self) -> Result<&mut PageDriver, Stop> {
+        // A further ACS may be one for ECP.
+        let is_at_further_acs = self.path.branches().any(|branch| matches!(branch, Branch::Acs(_)));
         debug_assert!(
-            self.case.iter().all(|case| case.traits().needs.contains(&Need::Pages)),
+            is_at_further_acs || self.case.iter().all(|case| case.traits().needs.contains(&Need::Pages)),
             "a step needs pages, and does not say so"
         );
         self.driver.pages().ok_or(Stop::skip(NEEDS_PAGES))
