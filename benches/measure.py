@@ -11,7 +11,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 ROOT = Path(__file__).resolve().parent.parent
-SAMLSPEC = os.environ.get("SAMLSPEC", str(ROOT / "target/release/samlspec"))
+SAMLSPEC = os.environ.get("SAMLSPEC", str(ROOT / "target/optimized/samlspec"))
 # scripts/bench installs the peers here.
 PEERS = ROOT / "target/bench"
 # A slow round is the machine's fault, so the best of these counts.

@@ -31,7 +31,7 @@ jobs:
       PLATFORM: ${{ matrix.platform }}
       TARGET: ${{ matrix.target }}
       RUSTUP_TOOLCHAIN: "1.95"
-      CARGO_PROFILE_RELEASE_STRIP: symbols
+      CARGO_PROFILE_OPTIMIZED_STRIP: symbols
     steps:
       - name: Keep the line endings of the files that the binary embeds
         run: git config --global core.autocrlf false

@@ -3,18 +3,15 @@
 use std::net::IpAddr;
 use std::time::Duration;
 
+use super::browser_choice::Brand;
 use crate::base::TypedError;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum, strum::Display)]
-#[strum(serialize_all = "lowercase")]
-pub(crate) enum Brand {
-    Chromium,
-    Firefox,
-}
 
 /// Why a browser cannot be used.
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub(crate) enum BrowserError {
+    #[cfg(not(feature = "browsers"))]
+    #[error("{}", crate::base::lacks_feature("a real browser", "browsers"))]
+    NotBuilt,
     #[error("{} is not on the PATH. Install it, or name a running one with --webdriver. {}", .0.driver(), .0.installation())]
     NoDriver(Brand),
     #[error("{} is not on the PATH, and {} finds it nowhere else. {}", .0, .0.driver(), .0.installation())]
@@ -52,6 +49,7 @@ pub(crate) enum BrowserError {
 
 impl TypedError for BrowserError {}
 
+#[cfg(feature = "browsers")]
 impl From<fantoccini::error::CmdError> for BrowserError {
     fn from(cause: fantoccini::error::CmdError) -> Self {
         Self::Command(first_line(&cause))

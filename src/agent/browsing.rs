@@ -11,7 +11,8 @@ use super::browser_error::BrowserError;
 use super::client::AgentError;
 use super::exchange::Exchange;
 use super::form::MESSAGE_FIELDS;
-use super::gesture::{Action, Gesture, Interaction};
+use super::gesture::Interaction;
+use super::moves::Move;
 use super::navigation::{End, MAX_HOPS, Navigation, add_to_trail};
 use super::page::check_total;
 use super::scope::without_query;
@@ -23,26 +24,6 @@ use crate::saml::binding::{Fields, HttpMessage};
 const OTHER_SITE: &str = "samlspec.test";
 /// Added to the time-out of one request, for a whole move. An endless script blocks the driver too.
 const GRACE_PERIOD: Duration = Duration::from_secs(60);
-
-/// What the user of a real browser does.
-#[derive(Debug, Clone, Copy)]
-pub(crate) enum Move<'a> {
-    /// Makes a request from a page of ours on the origin of the URL, or else from the address bar.
-    Request(&'a HttpMessage, Option<&'a Url>),
-    /// Fills in a form or follows a link on the page with this URL.
-    Gesture(&'a Gesture, &'a Url),
-    /// Does this once the page has its elements, if that is within the time.
-    Act(&'a Action, Duration),
-    /// Presses the button of a form that holds a SAML message.
-    Continue,
-    Back,
-    Reload,
-    /// Waits for the page to change by itself.
-    Wait,
-    OpenTab,
-    /// Closes the tab, and so comes back to the one before it.
-    CloseTab,
-}
 
 impl Agent {
     /// The real browser's settings and dialogs, for a step that needs one.

@@ -3,6 +3,7 @@
 use reqwest::Method;
 use reqwest::header::{AUTHORIZATION, CONTENT_TYPE, HeaderMap};
 
+use super::page::Page;
 use crate::saml::binding::HttpMessage;
 
 /// A request with its method and its own headers.
@@ -11,6 +12,14 @@ pub(crate) struct Call {
     pub(crate) method: Method,
     pub(crate) request: HttpMessage,
     pub(crate) headers: HeaderMap,
+}
+
+/// A request of a page or a script as the browser made it, and its answer.
+#[derive(Debug, Clone)]
+pub(crate) struct Recorded {
+    pub(crate) call: Call,
+    pub(crate) is_page: bool,
+    pub(crate) page: Page,
 }
 
 impl Call {

@@ -86,7 +86,13 @@ pub(crate) enum AgentError {
     Browser(#[from] BrowserError),
 }
 
+impl crate::base::TypedError for AgentError {}
+
 impl AgentError {
+    pub(crate) fn is_closed_window(&self) -> bool {
+        matches!(self, Self::Browser(BrowserError::Closed))
+    }
+
     /// Whether the address may just be closed to us: by our scope, a firewall or a demand for a client certificate.
     pub(crate) fn is_shut_out(&self) -> bool {
         use AgentError::{Connect, Other, OutOfScope, Reset, UntrustedCertificate};

@@ -1,8 +1,14 @@
 //! The user agent: an HTTP client that acts as a browser without scripts, or a real browser.
 //! Both keep a log of their requests.
 
+#[cfg(feature = "browsers")]
 mod browser;
+#[cfg(not(feature = "browsers"))]
+#[path = "no_browser.rs"]
+mod browser;
+mod browser_choice;
 mod browser_error;
+#[cfg(feature = "browsers")]
 mod browsing;
 mod call;
 mod client;
@@ -12,9 +18,11 @@ mod fingerprint;
 mod form;
 mod gesture;
 mod markup;
+mod moves;
 mod navigation;
 mod pace;
 mod page;
+#[cfg(feature = "browsers")]
 mod person;
 mod redirects;
 mod scope;
@@ -32,10 +40,9 @@ use url::Url;
 use crate::saml::binding::HttpMessage;
 pub(crate) use markup::parse as parse_html;
 
-pub(crate) use browser::{BrowserChoice, Browsers, Recorded};
-pub(crate) use browser_error::Brand;
-pub(crate) use browsing::Move;
-pub(crate) use call::Call;
+pub(crate) use browser::Browsers;
+pub(crate) use browser_choice::{Brand, BrowserChoice};
+pub(crate) use call::{Call, Recorded};
 use client::authorization_for;
 pub(crate) use client::{AgentError, Client, Settings};
 pub(crate) use exchange::{Caller, Exchange, HarnessAnswer, SessionProbe, Shown, Unsent};
@@ -43,10 +50,10 @@ pub(crate) use fingerprint::Fingerprint;
 pub(crate) use form::{Control, Form};
 pub(crate) use gesture::{Action, Gesture};
 pub(crate) use markup::Excess;
+pub(crate) use moves::{Move, PERSONS_PATIENCE};
 pub(crate) use navigation::{End, Halt, Navigation};
 use navigation::{MAX_HOPS, add_to_trail};
 pub(crate) use page::Page;
-pub(crate) use person::PATIENCE as PERSONS_PATIENCE;
 pub(crate) use scope::{Scope, without_query};
 
 /// One browser: what it stores, and the log of what it has done.

@@ -4,15 +4,15 @@ use std::sync::Arc;
 use std::time::{Duration, Instant};
 
 use super::Agent;
-use super::browser::{BrowserChoice, Browsers, Outcome, RealBrowser, Recorded, Session};
+use super::browser::{Browsers, Outcome, RealBrowser, Session};
+use super::browser_choice::BrowserChoice;
 use super::browser_error::BrowserError;
-use super::browsing::Move;
+use super::call::Recorded;
 use super::client::AgentError;
+use super::moves::{Move, PERSONS_PATIENCE};
 use super::navigation::{End, Navigation};
 use crate::base::lock;
 
-/// Long enough to find a phone and a password.
-pub(crate) const PATIENCE: Duration = Duration::from_secs(600);
 const POLL_INTERVAL: Duration = Duration::from_millis(200);
 
 impl Agent {
@@ -29,13 +29,13 @@ impl Agent {
 
     async fn wait_for_person(&mut self, login_page: &Navigation) -> Result<Navigation, AgentError> {
         let (start, mut reached) = (Instant::now(), self.drive(Move::Request(&login_page.request, None)).await?);
-        while start.elapsed() < PATIENCE {
+        while start.elapsed() < PERSONS_PATIENCE {
             match reached {
                 Some(navigation) if navigation.end != End::Page => return Ok(navigation),
                 _ => reached = self.watch().await?,
             }
         }
-        Err(BrowserError::NobodyCame(PATIENCE).into())
+        Err(BrowserError::NobodyCame(PERSONS_PATIENCE).into())
     }
 
     /// Leaves the browser to the person for a moment. Gives the navigation if that has left the target's pages.
@@ -44,14 +44,6 @@ impl Agent {
         let mut slot = real.browsers.lend(&real).await?;
         let has_left = slot.session.watch().await;
         self.finish_move(slot, has_left).await
-    }
-}
-
-impl crate::base::TypedError for AgentError {}
-
-impl AgentError {
-    pub(crate) fn is_closed_window(&self) -> bool {
-        matches!(self, Self::Browser(BrowserError::Closed))
     }
 }
 

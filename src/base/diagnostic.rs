@@ -38,6 +38,10 @@ impl Diagnostic {
         Self { fix: Some(fix.to_string()), ..self }
     }
 
+    pub(crate) fn caused_by(self, source: impl Error + Send + Sync + 'static) -> Self {
+        Self { source: Some(Arc::new(source)), ..self }
+    }
+
     /// The chain of typed errors that it was made from.
     pub(crate) fn sources(&self) -> impl Iterator<Item = &(dyn Error + 'static)> {
         std::iter::successors(self.source.as_deref().map(|error| error as &dyn Error), |error| (*error).source())
@@ -50,6 +54,12 @@ impl Diagnostic {
         }
         self
     }
+}
+
+/// Why `what` cannot be had from a build without this cargo feature.
+#[cfg(not(all(feature = "browsers", feature = "containers", feature = "ldap")))]
+pub(crate) fn lacks_feature(what: &str, feature: &str) -> String {
+    format!("{what} needs the cargo feature `{feature}`, which this build of samlspec lacks")
 }
 
 /// An error of a lower layer that `?` may turn into a diagnostic.

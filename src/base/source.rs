@@ -18,8 +18,8 @@ impl Source {
     }
 
     pub(crate) fn read(path: &Path) -> Result<Self, Diagnostic> {
-        let bytes =
-            limits::read_file(path).map_err(|cause| Diagnostic::in_file(path, format!("cannot read it: {cause}")))?;
+        let bytes = limits::read_file(path)
+            .map_err(|cause| Diagnostic::in_file(path, format!("cannot read it: {cause}")).caused_by(cause))?;
         let text = text::decode(&bytes).map_err(|cause| Diagnostic::in_file(path, cause))?;
         Ok(Self::new(path, &text))
     }

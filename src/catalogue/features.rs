@@ -4,7 +4,7 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use gherkin::{Feature, GherkinEnv, Scenario};
+use gherkin::{Feature, GherkinEnv, Rule, Scenario};
 use include_dir::{Dir, File, include_dir};
 
 use super::tags::Tags;
@@ -84,13 +84,14 @@ fn read_feature(source: &Source, language: Language<'_>) -> Result<Vec<(usize, C
     let ruled = feature.rules.iter().flat_map(|rule| rule.scenarios.iter().map(move |scenario| (scenario, Some(rule))));
     let (topic, mut cases) = (source.path.file_stem().unwrap_or_default().to_string_lossy(), Vec::new());
     for (scenario, rule) in loose.chain(ruled) {
-        let mut scenario = scenario.clone();
-        let backgrounds = feature.background.iter().chain(rule.and_then(|rule| rule.background.as_ref()));
-        scenario.steps.splice(0..0, backgrounds.flat_map(|background| background.steps.clone()));
-        scenario.tags.extend(rule.into_iter().flat_map(|rule| &rule.tags).chain(&feature.tags).cloned());
-        for instance in instances(scenario, source)? {
+        for instance in instances(in_context(&feature, rule, scenario), source)? {
             for role in roles_of(&instance, source) {
-                cases.push((instance.position.line, read_case(&instance, role, &topic, source, language)?));
+                let (line, case) = (instance.position.line, read_case(&instance, role, &topic, source, language)?);
+                if !case.does(Effect::Judges) {
+                    let cause = "the scenario has no step that judges the target, so it could never fail";
+                    return Err(source.diagnostic_at_line(line, cause));
+                }
+                cases.push((line, case));
             }
         }
     }
@@ -98,6 +99,15 @@ fn read_feature(source: &Source, language: Language<'_>) -> Result<Vec<(usize, C
         return Err(Diagnostic::in_file(&source.path, "the feature has no scenario"));
     }
     Ok(cases)
+}
+
+/// The scenario with the backgrounds and the tags of its rule and its feature.
+pub(crate) fn in_context(feature: &Feature, rule: Option<&Rule>, scenario: &Scenario) -> Scenario {
+    let mut scenario = scenario.clone();
+    let backgrounds = feature.background.iter().chain(rule.and_then(|rule| rule.background.as_ref()));
+    scenario.steps.splice(0..0, backgrounds.flat_map(|background| background.steps.clone()));
+    scenario.tags.extend(rule.into_iter().flat_map(|rule| &rule.tags).chain(&feature.tags).cloned());
+    scenario
 }
 
 /// An outline once for each row of its examples. Only column names are replaced, so XML is safe.
@@ -149,7 +159,7 @@ fn roles_of(scenario: &Scenario, source: &Source) -> Vec<Role> {
     }
 }
 
-pub(super) fn read_case(
+pub(crate) fn read_case(
     scenario: &Scenario,
     role: Role,
     topic: &str,
@@ -181,9 +191,6 @@ pub(super) fn read_case(
         path_rules.add(&traits.paths);
         steps.push(Step { traits, ..step });
     }
-    if judgements.is_empty() {
-        return Err(diagnostic("the scenario has no step that judges the target, so it could never fail".to_owned()));
-    }
     check_citations(&requirements, &judgements, tags.iter().any(|tag| tag == "feature")).map_err(diagnostic)?;
     let (topic, name) = (slug(topic), slug(&scenario.name));
     if name.is_empty() {
@@ -212,7 +219,7 @@ pub(super) fn read_case(
     })
 }
 
-fn read_step(step: &gherkin::Step) -> Step {
+pub(crate) fn read_step(step: &gherkin::Step) -> Step {
     // What follows the opening quotes on their line is the content type.
     let content =
         |text: &String| textwrap::dedent(text.split_once('\n').map_or(&**text, |(_, rest)| rest)).trim().to_owned();

@@ -5,9 +5,11 @@ use std::sync::Arc;
 use crate::outcome::{Branch, Case, ProtocolPath};
 
 /// How far a case strays from its own path.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum, strum::Display)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, strum::Display, strum::EnumString)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[strum(serialize_all = "lowercase")]
-pub(crate) enum PathDepth {
+#[non_exhaustive]
+pub enum PathDepth {
     /// Only on the path that its steps describe
     #[default]
     Plain,

@@ -1,20 +1,14 @@
 //! The options that choose a real browser.
 
 use std::net::IpAddr;
-use std::path::Path;
 use std::sync::Arc;
 
 use clap::Args;
-use futures::FutureExt;
-use futures::future::{BoxFuture, Shared};
 use url::Url;
 
-use super::quoted;
 use crate::agent::{Brand, BrowserChoice, Browsers};
 use crate::base::Diagnostic;
-
-/// Ends at Ctrl-C, for all that wait on it.
-pub(super) type Interrupt = Shared<BoxFuture<'static, ()>>;
+use crate::suite::{self, Interrupt};
 
 #[derive(Debug, Default, Args)]
 pub(super) struct BrowserArguments {
@@ -34,17 +28,14 @@ impl BrowserArguments {
         Some(BrowserChoice {
             brand: self.browser.or(self.webdriver.as_ref().map(|_| Brand::Chromium))?,
             webdriver: self.webdriver.clone(),
-            proxy_host: self.browser_proxy.unwrap_or([127, 0, 0, 1].into()),
+            proxy_host: self.browser_proxy.unwrap_or(BrowserChoice::USUAL_PROXY_HOST),
             is_visible: false,
         })
     }
 
     /// The options that repeat this choice on a command line.
     pub(super) fn flags(&self) -> Vec<String> {
-        let Some(choice) = self.choice() else { return Vec::new() };
-        let webdriver = choice.public_webdriver().map(|address| format!("--webdriver {}", quoted(Path::new(&address))));
-        let proxy = self.browser_proxy.map(|host| format!("--browser-proxy {host}"));
-        [format!("--browser {}", choice.brand)].into_iter().chain(webdriver).chain(proxy).collect()
+        self.choice().iter().flat_map(suite::browser_flags).collect()
     }
 
     /// Does `work` with the chosen browsers, if there are any, and closes them afterwards.
@@ -52,24 +43,8 @@ impl BrowserArguments {
         &self,
         work: impl AsyncFnOnce(Option<Arc<Browsers>>, Interrupt) -> T,
     ) -> Result<T, Diagnostic> {
-        with_browsers(self.choice(), work).await
+        suite::with_browsers(self.choice(), interrupted(), work).await
     }
-}
-
-pub(super) async fn with_browsers<T>(
-    choice: Option<BrowserChoice>,
-    work: impl AsyncFnOnce(Option<Arc<Browsers>>, Interrupt) -> T,
-) -> Result<T, Diagnostic> {
-    let interrupt = interrupted().boxed().shared();
-    let Some(choice) = choice else { return Ok(work(None, interrupt).await) };
-    let browsers = tokio::select! {
-        biased;
-        () = interrupt.clone() => return Err("the run was interrupted".into()),
-        browsers = Browsers::start(choice) => browsers?,
-    };
-    let outcome = work(Some(browsers.clone()), interrupt).await;
-    browsers.close().await;
-    Ok(outcome)
 }
 
 fn web_address(text: &str) -> Result<Url, &'static str> {

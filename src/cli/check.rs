@@ -9,13 +9,13 @@ use console::style;
 use super::browser::BrowserArguments;
 use super::output::{complain, show};
 use super::profile::PackParser;
-use super::serve::start_model;
 use super::{BROKEN, Standard, quoted};
 use crate::agent::Exchange;
 use crate::base::{Diagnostic, text};
 use crate::outcome::{Case, Outcome, Run, TargetInfo};
 use crate::packs::Pack;
 use crate::runner::{self, Options, Product};
+use crate::suite::start_model;
 use crate::target_file::TargetFile;
 use crate::{report, steps};
 

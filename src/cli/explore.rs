@@ -10,7 +10,6 @@ use super::browser::BrowserArguments;
 use super::output::{complain, show};
 use super::progress::Display;
 use super::run::interval;
-use super::serve::start_model;
 use super::{BROKEN, quoted};
 use crate::base::{Diagnostic, randomized, text};
 use crate::explore::{self, Exploration, Search};
@@ -18,6 +17,7 @@ use crate::faults::Defects;
 use crate::report;
 use crate::runner::{Options, Product};
 use crate::saml::metadata::Role;
+use crate::suite::start_model;
 use crate::target_file::TargetFile;
 
 /// With a larger share of messages that got no verdict, finding nothing says too little.

@@ -7,13 +7,12 @@ use toml_edit::{DocumentMut, InlineTable, value};
 use url::{Position, Url};
 
 use super::Standard;
-use super::browser::{BrowserArguments, with_browsers};
+use super::browser::{BrowserArguments, interrupted};
 use super::check::check_file;
 use super::init::{Arguments, free_port, next_steps, numbered};
 use super::init_product::Product;
 use super::output::{print, show};
 use super::quoted;
-use super::serve::start_model;
 use crate::agent::{Agent, BrowserChoice, Scope};
 use crate::base::config::without_variables;
 use crate::base::source::Source;
@@ -23,6 +22,7 @@ use crate::learn::{Lesson, Recording, Watched, table_in, watch};
 use crate::net::Site;
 use crate::runner::{self, Options};
 use crate::saml::metadata::Role;
+use crate::suite::{start_model, with_browsers};
 use crate::target_file::{OurSide, TargetFile};
 use crate::xml::certificate_pem;
 
@@ -104,7 +104,7 @@ impl Arguments {
                 Role::Idp => "Sign in at the IdP, in the browser's window.\n",
             })
         };
-        runtime.block_on(with_browsers(Some(choice), async |browsers, interrupt| {
+        runtime.block_on(with_browsers(Some(choice), interrupted(), async |browsers, interrupt| {
             let pool = browsers.clone().ok_or("no browser has started")?;
             let Some(file) = file else {
                 let agent = Agent::new(

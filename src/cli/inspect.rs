@@ -8,9 +8,9 @@ use clap::Args;
 use jiff::Timestamp;
 
 use super::output::{show_json, show_with};
-use super::{BROKEN, Standard, UNDECIDED, confined};
+use super::{Standard, confined, exit_code};
 use crate::base::{Diagnostic, limits, text};
-use crate::inspect::{self, Options, Outcome, Reading, Trust};
+use crate::inspect::{self, Options, Reading, Trust};
 use crate::xml::KeyPair;
 
 /// Shorter than any message in base64.
@@ -64,11 +64,7 @@ pub(super) fn inspect(arguments: &Arguments) -> Result<u8, Diagnostic> {
             .map_err(|cause| Diagnostic::in_file(&path, format!("cannot write the copy: {cause}")))?;
     }
     if arguments.json { show_json(&inspection.as_json()) } else { show_with(|out| inspection.write_text(out)) }?;
-    Ok(match inspection.outcome() {
-        Outcome::Pass => 0,
-        Outcome::Fail => BROKEN,
-        Outcome::Error => UNDECIDED,
-    })
+    Ok(exit_code(inspection.outcome()))
 }
 
 impl Arguments {

@@ -58,7 +58,7 @@ pub(super) fn list(arguments: &Arguments) -> Result<u8, Diagnostic> {
             vendors.iter().map(row).collect(),
         )
     } else {
-        let (cases, policy) = (arguments.choice.cases()?, arguments.choice.policy());
+        let (cases, policy) = (arguments.choice.resolve().cases()?, arguments.choice.standard.policy());
         let cited =
             |case: &Case| case.requirements.iter().map(|requirement| requirement.id).collect::<Vec<_>>().join(" ");
         let rows = cases

@@ -7,7 +7,6 @@ mod confined;
 mod coverage;
 mod evidence;
 mod explore;
-mod gate;
 mod init;
 mod init_product;
 mod init_recording;
@@ -23,20 +22,16 @@ mod reports;
 mod run;
 mod serve;
 mod vectors;
-mod vendor;
 
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::ExitCode;
-use std::sync::Arc;
 
 use clap::{Args, CommandFactory, Parser, Subcommand};
 
-use crate::base::Diagnostic;
 use crate::catalogue::Selection;
-use crate::outcome::Case;
+use crate::outcome::Verdict;
 use crate::packs::{Pack, Policy};
-use crate::saml::metadata::Role;
-use crate::steps;
+use crate::suite::{self, quoted};
 
 use output::{complain, print};
 use profile::PackParser;
@@ -173,6 +168,14 @@ pub fn main() -> ExitCode {
     }))
 }
 
+fn exit_code(verdict: Verdict) -> u8 {
+    match verdict {
+        Verdict::Pass => 0,
+        Verdict::Fail => BROKEN,
+        Verdict::Error => UNDECIDED,
+    }
+}
+
 fn completions(shell: clap_complete::Shell) -> String {
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Cli::command(), "samlspec", &mut script);
@@ -180,47 +183,15 @@ fn completions(shell: clap_complete::Shell) -> String {
 }
 
 impl Choice {
-    fn cases(&self) -> Result<Vec<Arc<Case>>, Diagnostic> {
-        self.among(&self.load(&[], None)?)
-    }
-
-    /// All the cases to choose from. `target` is the role of the product under test, if there is only one.
-    fn load(&self, more_features: &[PathBuf], target: Option<Role>) -> Result<Vec<Arc<Case>>, Diagnostic> {
-        if self.vendor.is_empty() {
-            steps::load(&[&self.features, more_features].concat(), self.policy().profiles)
-        } else {
-            vendor::cases(&self.vendor, target)
-        }
-    }
-
-    /// The options that choose cases, as they were given.
-    fn filters(&self) -> Vec<String> {
-        let kinds =
-            [("case", &self.case), ("tag", &self.tag), ("requirement", &self.requirement), ("exclude", &self.exclude)];
-        let word = |value: &String| if value.contains([' ', '(']) { quoted(value.as_ref()) } else { value.clone() };
-        let mut filters = Vec::new();
-        for (flag, values) in kinds {
-            filters.extend(values.iter().map(|value| format!("--{flag} {}", word(value))));
-        }
-        filters
-    }
-
-    fn among(&self, cases: &[Arc<Case>]) -> Result<Vec<Arc<Case>>, Diagnostic> {
-        Ok(self.selection().apply(cases)?)
-    }
-
-    fn selection(&self) -> Selection {
-        Selection {
+    fn resolve(&self) -> suite::Choice {
+        let selection = Selection {
             ids: self.case.clone(),
             tags: self.tag.clone(),
             requirements: self.requirement.clone(),
             excluded: self.exclude.clone(),
-            policy: self.policy(),
-        }
-    }
-
-    fn policy(&self) -> Policy {
-        self.standard.policy()
+            policy: self.standard.policy(),
+        };
+        suite::Choice { features: self.features.clone(), vendors: self.vendor.clone(), selection }
     }
 }
 
@@ -231,14 +202,6 @@ impl Standard {
 
     /// The options that repeat this choice on a command line.
     fn flags(&self) -> Vec<String> {
-        let flag = |pack: &Pack| format!("--profile {}", pack.folder.as_deref().map_or(pack.to_string(), quoted));
-        self.policy().profiles.iter().map(flag).chain(self.strict.then(|| "--strict".to_owned())).collect()
+        suite::policy_flags(self.policy())
     }
-}
-
-/// A path as a POSIX shell needs it.
-fn quoted(path: &Path) -> String {
-    let text = path.display().to_string();
-    let plain = text.chars().all(|c| c.is_alphanumeric() || "/._-:".contains(c));
-    if plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
 }

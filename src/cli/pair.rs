@@ -6,7 +6,6 @@ use std::time::Instant;
 use clap::Args;
 
 use super::browser::BrowserArguments;
-use super::gate::Gate;
 use super::inspect::private_keys;
 use super::output::show;
 use super::progress::Display;
@@ -15,6 +14,7 @@ use super::{Standard, quoted};
 use crate::base::Diagnostic;
 use crate::pair::{Lineup, Options};
 use crate::report::{self, Report};
+use crate::suite::Comparison;
 use crate::target_file::TargetFile;
 
 #[derive(Debug, Args)]
@@ -49,8 +49,9 @@ pub(super) fn pair(arguments: &Arguments, verbose: bool) -> Result<u8, Diagnosti
     let idp = TargetFile::read(&arguments.idp)?;
     let lineup = Lineup::new(idp, arguments.sp.iter().map(|path| TargetFile::read(path)).collect::<Result<_, _>>()?)?;
     let (ids, keys) = (lineup.ids(), private_keys(&arguments.key)?);
-    let gate = Gate::of_baseline(arguments.baseline.clone(), arguments.update_baseline);
-    let mut baseline = gate.baseline(None)?;
+    let (baseline, update_baseline) = (arguments.baseline.clone(), arguments.update_baseline);
+    let comparison = Comparison { baseline, update_baseline, ..Comparison::default() };
+    let mut baseline = comparison.baseline(None)?;
     // One baseline serves an IdP with any of its SPs.
     let topic = |id: &str| id.rsplit_once('/').map(|(topic, _)| topic.to_owned());
     let is_of_another_sp = |id: &str| id.matches('/').count() == 2 && ids.iter().all(|own| topic(own) != topic(id));
@@ -68,7 +69,7 @@ pub(super) fn pair(arguments: &Arguments, verbose: bool) -> Result<u8, Diagnosti
     bar.finish();
     runs?.into_iter().for_each(|run| report.add(run));
     report.seconds = clock.elapsed().as_secs_f64();
-    let notes = gate.apply(&mut report, baseline, &ids.iter().map(String::as_str).collect::<Vec<_>>());
+    let notes = comparison.apply(&mut report, baseline, &ids.iter().map(String::as_str).collect::<Vec<_>>());
 
     let code = conclude(&report, arguments.report.as_deref(), verbose)?;
     show(&notes)?;

@@ -5,9 +5,9 @@ use std::path::{Path, PathBuf};
 use clap::{Args, ValueEnum};
 
 use super::output::{complain, is_on_github, note, print, show};
-use super::{BROKEN, UNDECIDED};
+use super::{BROKEN, exit_code};
 use crate::base::Diagnostic;
-use crate::report::{self, Report, Verdict, shards};
+use crate::report::{self, Report, shards};
 use crate::snapshot;
 
 #[derive(Debug, Args)]
@@ -83,11 +83,7 @@ pub(super) fn conclude(report: &Report, folder: Option<&Path>, verbose: bool) ->
         }
     }
     written?;
-    Ok(match report.verdict() {
-        Verdict::Pass => 0,
-        Verdict::Fail => BROKEN,
-        Verdict::Error => UNDECIDED,
-    })
+    Ok(exit_code(report.verdict()))
 }
 
 pub(super) fn diff(arguments: &Diff) -> Result<u8, Diagnostic> {

@@ -1,6 +1,5 @@
 //! `samlspec serve`.
 
-use std::any::Any;
 use std::path::PathBuf;
 
 use clap::Args;
@@ -15,9 +14,7 @@ use crate::base::source::Source;
 use crate::base::text::printable;
 use crate::mock::idp::Idp;
 use crate::mock::sp::Sp;
-use crate::saml::metadata::Role;
 use crate::serve::{Config, Mode, Served, Serving};
-use crate::target_file::TargetFile;
 use crate::vendors::Vendor;
 
 #[derive(Debug, Args)]
@@ -82,18 +79,6 @@ pub(super) fn serve(arguments: &Arguments) -> Result<u8, Diagnostic> {
     let mut config = arguments.config::<Sp>()?;
     config.main.vendor = vendor.or(config.main.vendor);
     runtime.block_on(arguments.until_interrupted::<Sp>(config))
-}
-
-/// Starts the mock that the target file describes, if it has `model`. It stops when the result is dropped.
-pub(super) fn start_model(runtime: &Runtime, file: &TargetFile) -> Result<Option<Box<dyn Any>>, Diagnostic> {
-    async fn start<P: Served>(source: Source) -> Result<Box<dyn Any>, Diagnostic> {
-        Ok(Box::new(Serving::<P>::start(Config::parse(source, P::ROLE)?, Mode::Passing).await?))
-    }
-    match (&file.model, file.role) {
-        (None, _) => Ok(None),
-        (_, Role::Idp) => runtime.block_on(start::<Idp>(file.source.clone())).map(Some),
-        (_, Role::Sp) => runtime.block_on(start::<Sp>(file.source.clone())).map(Some),
-    }
 }
 
 impl Arguments {

@@ -43,6 +43,7 @@ use jiff::Timestamp;
 use serde::Serialize;
 
 use crate::agent::Hop;
+use crate::outcome::Verdict;
 use crate::packs::{Level, Policy};
 use crate::rules::{self, Finding, Scope, apply_policy};
 use crate::saml::metadata::{Role, entities};
@@ -57,6 +58,7 @@ use input::{Capture, Input, InputError};
 use message::{Explainer, Message};
 use parsed::Parsed;
 pub(crate) use redact::redact;
+pub(crate) use signature::Protection;
 pub(crate) use traffic::traffic_in;
 pub(crate) use trust::Trust;
 use visit::{Route, Visit};
@@ -109,7 +111,7 @@ pub(crate) struct Inspection {
 #[derive(Serialize)]
 struct Json<'a> {
     format: u32,
-    outcome: Outcome,
+    outcome: Verdict,
     #[serde(flatten)]
     last: Option<&'a Message>,
     #[serde(flatten)]
@@ -122,16 +124,6 @@ struct ExchangeJson<'a> {
     unreadable: &'a [String],
     clocks: &'a Clocks,
     diagnosis: Option<&'a Diagnosis>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize)]
-#[serde(rename_all = "lowercase")]
-pub(crate) enum Outcome {
-    Pass,
-    /// A MUST is broken, or a signature is bad or missing.
-    Fail,
-    /// Nothing is seen to be broken, but a part cannot be read.
-    Error,
 }
 
 /// Takes the messages out of `bytes`. There is at least one.
@@ -234,17 +226,18 @@ impl Reading {
 }
 
 impl Inspection {
-    pub(crate) fn outcome(&self) -> Outcome {
+    /// It fails if a MUST is broken, or a signature is bad or missing. It is an error if a part cannot be read.
+    pub(crate) fn outcome(&self) -> Verdict {
         let fails = |finding: &Finding| self.strict || finding.level == Level::Must;
         let broken = |e: &Explanation| e.unproven || e.signatures.iter().any(|s| s.bad) || e.findings.iter().any(fails);
         let undecryptable = |e: &Explanation| e.encrypted.iter().any(|part| part.error.is_some());
         let is_unverifiable = self.messages.iter().any(|message| message.is_unverifiable);
         if self.explanations().any(broken) || self.messages.iter().any(Message::should_be_refused) {
-            Outcome::Fail
+            Verdict::Fail
         } else if self.explanations().any(undecryptable) || is_unverifiable || !self.unreadable.is_empty() {
-            Outcome::Error
+            Verdict::Error
         } else {
-            Outcome::Pass
+            Verdict::Pass
         }
     }
 

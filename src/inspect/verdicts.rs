@@ -2,6 +2,7 @@
 
 use console::style;
 
+use super::Inspection;
 use super::acceptance::Acceptance;
 use super::block::{Block, shown};
 use super::cause::Reason;
@@ -9,7 +10,7 @@ use super::clock::{Clock, Clocks, difference};
 use super::diagnosis::{Diagnosis, Login};
 use super::explanation::Explanation;
 use super::signature::{Protection, Verdict};
-use super::{Inspection, Outcome};
+use crate::outcome;
 use crate::packs::Level;
 
 pub(super) fn acceptance(acceptance: &Acceptance) -> String {
@@ -70,14 +71,14 @@ pub(super) fn conclusion(inspection: &Inspection) -> String {
     let parts = counts.into_iter().filter(|(count, ..)| *count > 0);
     let parts = parts.map(|(count, one, many)| format!("{count} {}", if count == 1 { one } else { many }));
     let word = match inspection.outcome() {
-        Outcome::Pass => style("PASS").green(),
-        Outcome::Fail => style("FAIL").red(),
-        Outcome::Error => style("ERROR").magenta(),
+        outcome::Verdict::Pass => style("PASS").green(),
+        outcome::Verdict::Fail => style("FAIL").red(),
+        outcome::Verdict::Error => style("ERROR").magenta(),
     };
     let names_user = |e: &&Explanation| !e.assertions.is_empty() || !e.encrypted.is_empty();
     let unverified = inspection.explanations().filter(names_user).any(|e| e.protection != Protection::Trusted);
     let is_redacted = inspection.messages.iter().any(|message| message.is_unverifiable);
-    let unverified = (is_redacted || (unverified && inspection.outcome() == Outcome::Pass))
+    let unverified = (is_redacted || (unverified && inspection.outcome() == outcome::Verdict::Pass))
         .then(|| "the sender is not verified".to_owned());
     let summary = parts.chain(unverified).reduce(|a, b| format!("{a}, {b}")).unwrap_or("no findings".to_owned());
     format!("{}: {summary}\n", word.bold())

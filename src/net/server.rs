@@ -60,7 +60,11 @@ pub(crate) struct Tls {
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum ServerError {
     #[error("cannot listen on {address}: {cause}")]
-    Bind { address: String, cause: io::Error },
+    Bind {
+        address: String,
+        #[source]
+        cause: io::Error,
+    },
     #[error("cannot serve HTTPS with this key and certificate: {0}")]
     Tls(#[from] ErrorStack),
 }

@@ -17,14 +17,15 @@ use crate::packs::Gate;
     Ord,
     Serialize,
     Deserialize,
-    clap::ValueEnum,
     strum::Display,
     strum::EnumString,
     strum::VariantNames,
 )]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
-pub(crate) enum Impact {
+#[non_exhaustive]
+pub enum Impact {
     /// Somebody gets in as a user whom no trusted IdP vouched for, or gets that user's assertion
     Takeover,
     /// A message or a session works where or when it must not

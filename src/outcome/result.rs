@@ -17,11 +17,31 @@ use crate::saml::metadata::Role;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize, strum::Display, strum::EnumIter)]
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
-pub(crate) enum Outcome {
+#[non_exhaustive]
+pub enum Outcome {
+    /// The target did what the case expects.
     Pass,
+    /// It did not, but that breaks no MUST and is not unsafe, or the gate leaves it out.
     Warn,
+    /// The case does not apply, or could not have seen the fault.
     Skip,
+    /// A MUST is broken, or the target is unsafe.
     Fail,
+    /// There is no verdict.
+    Error,
+}
+
+/// The answer for a whole run or inspection, as the command's exit code gives it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, strum::Display)]
+#[serde(rename_all = "lowercase")]
+#[strum(serialize_all = "lowercase")]
+#[non_exhaustive]
+pub enum Verdict {
+    /// Nothing has failed: exit code 0.
+    Pass,
+    /// A rule is broken, or the target is unsafe: exit code 1.
+    Fail,
+    /// There is no verdict: exit code 2.
     Error,
 }
 

@@ -22,7 +22,8 @@ pub(crate) struct Policy {
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, strum::EnumString, strum::Display, Serialize, Deserialize)]
 #[strum(serialize_all = "lowercase")]
 #[serde(rename_all = "lowercase")]
-pub(crate) enum Gate {
+#[non_exhaustive]
+pub enum Gate {
     /// Only a broken MUST
     Conformance,
     /// Only a takeover, a misuse or an exposure

@@ -14,9 +14,11 @@ use crate::saml::metadata::Role;
 )]
 #[serde(rename_all = "lowercase")]
 #[strum(serialize_all = "lowercase")]
-pub(crate) enum Level {
+#[non_exhaustive]
+pub enum Level {
     /// Good practice with no rule behind it.
     Practice,
+    /// A SHOULD.
     Should,
     /// A MUST, or a rule of the schema.
     Must,

@@ -3,8 +3,6 @@
 use std::collections::BTreeMap;
 use std::fmt;
 
-use clap::ValueEnum;
-
 use super::entry::Entry;
 use super::snapshots::{Change, by_weight};
 use super::{Report, terminal};
@@ -102,7 +100,7 @@ impl Differences {
 fn is_only_more_thorough(entry: &Entry, own: &Report, other: &Report) -> bool {
     // A depth counts the dimensions in which a path may differ.
     let depth = |report: &Report| {
-        report.paths.as_ref().and_then(|name| PathDepth::from_str(name, false).ok()).unwrap_or_default() as usize
+        report.paths.as_ref().and_then(|name| name.parse::<PathDepth>().ok()).unwrap_or_default() as usize
     };
     let path = entry.further_path().and_then(|path| path.parse::<ProtocolPath>().ok());
     depth(own) > depth(other)

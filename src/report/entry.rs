@@ -91,8 +91,8 @@ pub(crate) struct Cited {
 #[derive(Debug, Clone, Serialize, Deserialize)]
 pub(crate) struct About {
     pub(super) level: Level,
-    pub(super) impact: Impact,
-    pub(super) requirements: Vec<String>,
+    pub(crate) impact: Impact,
+    pub(crate) requirements: Vec<String>,
     #[serde(default)]
     pub(super) name: String,
     #[serde(default)]

@@ -16,6 +16,7 @@ use crate::packs::built_in_requirement;
 #[error("cannot write {}: {cause}", path.display())]
 pub(crate) struct WriteError {
     pub(super) path: PathBuf,
+    #[source]
     pub(super) cause: std::io::Error,
 }
 

@@ -4,8 +4,10 @@ mod annotations;
 pub(crate) mod baseline;
 pub(crate) mod coverage;
 mod cucumber;
+#[cfg(feature = "cli")]
 pub(crate) mod diff;
 mod entry;
+#[cfg(feature = "cli")]
 pub(crate) mod evidence;
 mod findings;
 mod folder;
@@ -13,6 +15,7 @@ mod headline;
 mod html;
 mod junit;
 mod markdown;
+#[cfg(feature = "cli")]
 pub(crate) mod matrix;
 pub(crate) mod plan;
 mod sequence;
@@ -29,6 +32,7 @@ use serde::{Deserialize, Serialize};
 use serde_json::{Value, json};
 use strum::IntoEnumIterator;
 
+pub(crate) use crate::outcome::Verdict;
 use crate::outcome::{Branch, Case, Outcome, Run, Standard, TargetInfo};
 use crate::packs::{Gate, Policy};
 
@@ -79,15 +83,6 @@ pub(crate) struct Report {
     /// Likewise the ids of the cases under `findings`.
     #[serde(skip)]
     pub(crate) stated_findings: Vec<String>,
-}
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, strum::Display)]
-#[serde(rename_all = "lowercase")]
-#[strum(serialize_all = "lowercase")]
-pub(crate) enum Verdict {
-    Pass,
-    Fail,
-    Error,
 }
 
 /// For `list --json`: cases without outcomes.
@@ -153,7 +148,7 @@ impl Report {
         }
     }
 
-    fn to_json(&self) -> String {
+    pub(crate) fn to_json(&self) -> String {
         let summary: serde_json::Map<_, _> =
             self.counts().into_iter().map(|(outcome, count)| (outcome.to_string(), count.into())).collect();
         let head = json!({
@@ -182,7 +177,7 @@ impl Report {
         entry.outcome == Outcome::Fail || (entry.outcome == Outcome::Warn && self.strict)
     }
 
-    fn fails(&self, entry: &Entry) -> bool {
+    pub(crate) fn fails(&self, entry: &Entry) -> bool {
         self.counts_against(entry) && entry.baselined.is_none()
     }
 

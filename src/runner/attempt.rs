@@ -11,7 +11,7 @@ use crate::agent::trail::{self, Trail};
 use crate::agent::{Caller, Exchange, SessionProbe};
 use crate::outcome::{Basis, Case, CaseResult, Claim, Ending, Need, Outcome, Stop, grade};
 use crate::saml::encrypted;
-use crate::steps::{Paths, confirm_path, restore};
+use crate::steps::{CaseContext, Paths, confirm_path, restore};
 use crate::xml::{Document, KeyPair};
 
 /// One run of a case.
@@ -29,13 +29,29 @@ pub(super) struct Attempt {
     pub(super) needs_control: bool,
 }
 
+/// What holds a case back between its steps. With `()` it runs straight through.
+pub(super) trait Pace: Send {
+    /// Waits until the next step may run.
+    fn before_step(&mut self) -> impl Future<Output = Result<(), Stop>> + Send {
+        std::future::ready(Ok(()))
+    }
+
+    fn after_step(&mut self, _context: &mut CaseContext) {}
+}
+
+impl Pace for () {}
+
 /// The result of one run of the case, which nothing has confirmed.
 pub(crate) async fn attempt_once<W: Paths>(world: W, case: Arc<Case>) -> CaseResult {
     attempt(world, case).await.result
 }
 
 /// Runs the case once. A panic gives the case the outcome `error`.
-pub(super) async fn attempt<W: Paths>(mut world: W, case: Arc<Case>) -> Attempt {
+pub(super) async fn attempt<W: Paths>(world: W, case: Arc<Case>) -> Attempt {
+    attempt_at(world, case, ()).await
+}
+
+pub(super) async fn attempt_at<W: Paths>(mut world: W, case: Arc<Case>, mut pace: impl Pace) -> Attempt {
     world.wait_for_turn(&case).await;
     let (start, policy) = (Instant::now(), world.context().policy);
     if let Some(missing) = case.expectation.filter(|expectation| !world.target().file.expect.states(*expectation)) {
@@ -45,7 +61,7 @@ pub(super) async fn attempt<W: Paths>(mut world: W, case: Arc<Case>) -> Attempt 
         return Attempt { result, trail, basis: None, steps: 0, stalled: false, needs_control: false };
     }
     let mut step_times = Vec::new();
-    let ((stop, screenshot), trail) = trail::record(run_steps(&mut world, &case, &mut step_times)).await;
+    let ((stop, screenshot), trail) = trail::record(run_steps(&mut world, &case, &mut step_times, &mut pace)).await;
     let timeout = world.target().file.timeout();
     let path_taken = world.path_taken().without(&world.fixture().usual_path());
     let target = world.fixture().target.clone();
@@ -85,7 +101,12 @@ pub(super) async fn attempt<W: Paths>(mut world: W, case: Arc<Case>) -> Attempt 
 }
 
 /// Why the case ended early, if it did, and what a real browser showed then.
-async fn run_steps<W: Paths>(world: &mut W, case: &Case, times: &mut Vec<Duration>) -> (Option<Stop>, Option<Vec<u8>>) {
+async fn run_steps<W: Paths>(
+    world: &mut W,
+    case: &Case,
+    times: &mut Vec<Duration>,
+    pace: &mut impl Pace,
+) -> (Option<Stop>, Option<Vec<u8>>) {
     let steps = async {
         world.require_applicable(case)?;
         if case.traits().needs.contains(&Need::Pages) {
@@ -96,6 +117,7 @@ async fn run_steps<W: Paths>(world: &mut W, case: &Case, times: &mut Vec<Duratio
         }
         Box::pin(confirm_path(world, case)).await?;
         for (index, step) in case.steps.iter().enumerate() {
+            pace.before_step().await?;
             let start = Instant::now();
             let outcome = W::vocabulary().run(world, step).await;
             times.push(start.elapsed());
@@ -106,6 +128,7 @@ async fn run_steps<W: Paths>(world: &mut W, case: &Case, times: &mut Vec<Duratio
                 last.session = Some(SessionProbe { step: index, shows });
             }
             outcome?;
+            pace.after_step(context);
         }
         Ok(())
     };

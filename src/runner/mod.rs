@@ -6,6 +6,8 @@ mod idp_controls;
 mod ledger;
 mod library_controls;
 mod normalize;
+#[cfg(feature = "cucumber")]
+pub(crate) mod paced;
 mod paths;
 mod schedule;
 mod setup;
@@ -17,5 +19,7 @@ mod workbench;
 pub(crate) use attempt::attempt_once;
 pub(crate) use controls::ControlFailure;
 pub(crate) use schedule::{Options, Progress};
+#[cfg(feature = "cucumber")]
+pub(crate) use setup::attend;
 pub(crate) use setup::{Product, at_sp, at_target, our_side, remove_container, run, tear_down};
 pub(crate) use workbench::Workbench;

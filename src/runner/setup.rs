@@ -94,6 +94,17 @@ pub(crate) async fn at_sp(
     supervise(product, &[], options, interrupt, work).await
 }
 
+/// Runs the cases that come to the desk, once the opening controls have passed and until it is closed.
+#[cfg(feature = "cucumber")]
+pub(crate) async fn attend(product: Product, desk: super::paced::Desk, interrupt: impl Future<Output = ()>) -> Run {
+    let options = Options::default();
+    let work = async |started: Started, _: &mut Run| match started {
+        Started::Sp(fixture, site) => desk.serve(SpControls::open(*fixture, site).await?, &options).await,
+        Started::Idp(site) => desk.serve(IdpControls::open(site, options.policy).await?, &options).await,
+    };
+    Box::pin(supervise(product, &[], &options, interrupt, work)).await
+}
+
 /// Gives `work` a target that is up, with no control before it.
 pub(crate) async fn at_target<T>(
     file: TargetFile,

@@ -1,5 +1,7 @@
 //! `Response` and `Assertion`.
 
+use std::collections::BTreeMap;
+
 use jiff::Timestamp;
 use serde::Serialize;
 
@@ -17,7 +19,7 @@ pub(crate) struct NameId {
     pub(crate) sp_name_qualifier: Option<String>,
 }
 
-#[derive(Debug, Clone, PartialEq, Eq, Serialize)]
+#[derive(Debug, Clone, PartialEq, Eq, Serialize, serde::Deserialize)]
 pub(crate) struct Attribute {
     pub(crate) name: String,
     #[serde(skip_serializing_if = "Option::is_none")]
@@ -72,6 +74,15 @@ impl NameId {
 }
 
 impl Attribute {
+    /// The values of each name. Several attributes may have one name.
+    pub(crate) fn by_name(attributes: &[Self]) -> BTreeMap<String, Vec<String>> {
+        let mut values = BTreeMap::<_, Vec<_>>::new();
+        for attribute in attributes {
+            values.entry(attribute.name.clone()).or_default().extend(attribute.values.clone());
+        }
+        values
+    }
+
     /// An attribute in the name format that suits its name.
     pub(crate) fn new(name: &str, values: Vec<String>) -> Self {
         let is_xml_name = name.starts_with(|c: char| c.is_ascii_alphabetic() || c == '_')

@@ -3,6 +3,8 @@
 mod api;
 mod control;
 mod embedded;
+mod embedded_idp;
+mod embedded_sp;
 mod entry;
 mod guard;
 mod idp_api;
@@ -19,7 +21,8 @@ use std::fs::File;
 use std::path::PathBuf;
 use std::sync::Arc;
 
-pub use embedded::{MockError, MockIdp, SamlResponse};
+pub use embedded_idp::{MockIdp, SamlResponse};
+pub use embedded_sp::{MockSp, SamlRequest, Session};
 use serde::Deserialize;
 use serde_json::Value;
 

@@ -26,6 +26,8 @@ pub(crate) use idp::{IdpFixture, IdpWorld, RecordedLogin, RequestPath};
 pub(crate) use sp::{Algorithms, Reach, SpFixture, SpWorld};
 pub(crate) use vendor_cases::vendor_cases;
 
+static REQUIREMENTS: LazyLock<Vec<&Requirement>> = LazyLock::new(|| Profiles::default().requirements());
+
 /// The built-in cases, then those of the profiles' checks, of the feature files under `folders` and of the profiles.
 pub(crate) fn load(folders: &[PathBuf], profiles: Profiles) -> Result<Vec<Arc<Case>>, Diagnostic> {
     let (requirements, mut ids) = (profiles.requirements(), HashSet::new());
@@ -75,8 +77,20 @@ pub(crate) fn built_in() -> &'static [Arc<Case>] {
 
 /// The cases of one feature file.
 pub(crate) fn read(source: Source) -> Result<Vec<Arc<Case>>, Diagnostic> {
-    static REQUIREMENTS: LazyLock<Vec<&Requirement>> = LazyLock::new(|| Profiles::default().requirements());
     catalogue::read_all(Vec::new(), &[source], Language { requirements: &REQUIREMENTS, define })
+}
+
+/// The case that a scenario makes, whether or not one of its steps judges the target.
+#[cfg(feature = "cucumber")]
+pub(crate) fn read_scenario(scenario: &gherkin::Scenario, role: Role, source: &Source) -> Result<Case, Diagnostic> {
+    let topic = source.path.file_stem().unwrap_or_default().to_string_lossy();
+    catalogue::read_case(scenario, role, &topic, source, Language { requirements: &REQUIREMENTS, define })
+}
+
+/// The regular expression of each step, for either role.
+#[cfg(feature = "cucumber")]
+pub(crate) fn expressions() -> impl Iterator<Item = &'static regex::Regex> {
+    SpWorld::vocabulary().expressions().chain(IdpWorld::vocabulary().expressions())
 }
 
 /// The steps that cases for this role can use.

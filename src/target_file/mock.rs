@@ -87,7 +87,10 @@ pub(crate) struct OurSide {
 impl OurSide {
     /// Reads nothing else, so that the target's secrets need not be set.
     pub(crate) fn read(path: &Path) -> Result<Self, Diagnostic> {
-        let source = Source::read(path)?;
+        Self::parse(Source::read(path)?)
+    }
+
+    pub(crate) fn parse(source: Source) -> Result<Self, Diagnostic> {
         let (side, _): (Self, _) = config::parse(&source, |key| matches!(key, "role" | "mock"))?;
         side.mock.check(&source, false)?;
         Ok(Self { source, ..side })

@@ -25,6 +25,7 @@ mod plans;
 mod products;
 mod profiles;
 mod releases;
+mod rust_api;
 mod same_causes;
 mod serve;
 mod snapshots;
@@ -32,6 +33,8 @@ mod sp_models;
 mod spid_sp_test;
 mod vendors;
 mod verdicts;
+#[cfg(feature = "cucumber")]
+mod world;
 
 use std::path::Path;
 use std::process::Command;
@@ -107,4 +110,10 @@ fn snapshot(name: &str, text: &str) {
     insta::with_settings!({snapshot_path => "../../snapshots", prepend_module_to_snapshot => false, omit_expression => true}, {
         insta::assert_snapshot!(name, text);
     });
+}
+
+#[cfg(not(feature = "cucumber"))]
+#[test]
+fn the_cucumber_crate_runs_our_steps() {
+    unavailable("the tests of the `cucumber` crate's World need `--features cucumber`");
 }

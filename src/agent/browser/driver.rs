@@ -11,7 +11,8 @@ use tempfile::TempDir;
 use url::Url;
 
 use super::START_TIMEOUT;
-use crate::agent::browser_error::{Brand, BrowserError};
+use crate::agent::browser_choice::Brand;
+use crate::agent::browser_error::BrowserError;
 use crate::base::{on_path, text};
 
 const CHROMIUM_FLAGS: [&str; 13] = [
@@ -83,13 +84,6 @@ impl Drop for Driver {
 }
 
 impl Brand {
-    pub(crate) fn driver(self) -> &'static str {
-        match self {
-            Self::Chromium => "chromedriver",
-            Self::Firefox => "geckodriver",
-        }
-    }
-
     /// The browser's program. Where that is not on the PATH, the driver may still know where it is.
     pub(super) fn program(self) -> Option<PathBuf> {
         // On Ubuntu only Google's own build is allowed the user namespaces that its sandbox needs.
@@ -101,19 +95,6 @@ impl Brand {
         };
         let named = std::env::var(variable).ok().filter(|name| !name.is_empty());
         named.map(|name| on_path(&[&name]).unwrap_or(name.into())).or_else(|| on_path(names))
-    }
-
-    /// Chromium, unless only Firefox has its driver here.
-    pub(super) fn installed() -> Self {
-        let has_driver = |brand: &Self| on_path(&[brand.driver()]).is_some();
-        [Self::Chromium, Self::Firefox].into_iter().find(has_driver).unwrap_or(Self::Chromium)
-    }
-
-    pub(crate) fn installation(self) -> &'static str {
-        match self {
-            Self::Chromium => "On Debian: `apt install chromium chromium-driver`.",
-            Self::Firefox => "On Debian: `apt install firefox-esr` and `cargo install geckodriver --locked`.",
-        }
     }
 
     /// A browser that sends everything to `proxy`.

@@ -12,34 +12,20 @@ mod session;
 mod traffic;
 mod view;
 
-use std::net::IpAddr;
 use std::sync::{Arc, Mutex, Weak};
 use std::time::Duration;
 
 use tokio::task;
-use url::Url;
 
-use super::browser_error::{Brand, BrowserError};
-use super::scope::without_query;
+use super::browser_choice::BrowserChoice;
+use super::browser_error::BrowserError;
 use crate::base::lock;
 
 pub(crate) use session::Session;
-pub(crate) use traffic::{Outcome, Recorded, Route, Visit};
+pub(crate) use traffic::{Outcome, Route, Visit};
 
 /// A first start of Firefox on two busy cores takes 20 seconds, and a grid may have a queue.
 const START_TIMEOUT: Duration = Duration::from_secs(120);
-
-/// Which browser to use, and where it is.
-#[derive(Debug, Clone)]
-pub(crate) struct BrowserChoice {
-    pub(crate) brand: Brand,
-    /// A grid or a running driver. Without one, we start a driver for each browser.
-    pub(crate) webdriver: Option<Url>,
-    /// The address of this machine at which the browser reaches its proxy.
-    pub(crate) proxy_host: IpAddr,
-    /// It has a window, for a person to use.
-    pub(crate) is_visible: bool,
-}
 
 /// The pool of a run's browsers. Starting one takes seconds, so each is wiped and reused.
 #[derive(Debug)]
@@ -72,19 +58,6 @@ pub(super) struct Slot {
     pub(super) task: Option<task::Id>,
     /// Of the cookies after the last navigation.
     pub(super) fingerprint: Vec<String>,
-}
-
-impl Default for BrowserChoice {
-    fn default() -> Self {
-        Self { brand: Brand::installed(), webdriver: None, proxy_host: [127, 0, 0, 1].into(), is_visible: false }
-    }
-}
-
-impl BrowserChoice {
-    /// The WebDriver server's address, without the credentials that a hosted grid wants in it.
-    pub(crate) fn public_webdriver(&self) -> Option<String> {
-        self.webdriver.as_ref().map(without_query)
-    }
 }
 
 impl Browsers {

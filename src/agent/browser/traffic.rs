@@ -18,7 +18,7 @@ use cookie_store::CookieStore;
 use url::Url;
 
 use super::{cookies, pages};
-use crate::agent::call::Call;
+use crate::agent::call::{Call, Recorded};
 use crate::agent::client::{AgentError, Client, authorization_for};
 use crate::agent::navigation::{End, MAX_HOPS};
 use crate::agent::page::{Page, check_total};
@@ -53,14 +53,6 @@ pub(crate) struct Traffic {
     resources_in_flight: Arc<()>,
     pub(super) last_answer: Option<Instant>,
     pub(crate) recording: Option<Arc<Mutex<Vec<Recorded>>>>,
-}
-
-/// A request of a page or a script as the browser made it, and its answer.
-#[derive(Debug, Clone)]
-pub(crate) struct Recorded {
-    pub(crate) call: Call,
-    pub(crate) is_page: bool,
-    pub(crate) page: Page,
 }
 
 /// How and where requests are forwarded.

@@ -7,6 +7,7 @@ mod credentials;
 mod ecp;
 mod hooks;
 mod injection;
+#[cfg_attr(not(feature = "ldap"), path = "no_ldap.rs")]
 mod ldap;
 mod pages;
 mod partner;

@@ -181,12 +181,7 @@ impl<S: Settings> Registry<S> {
         }
     }
 
-    /// Registers and stores a partner, in place of any with the same entity ID.
-    pub(crate) async fn add(self: &Arc<Self>, settings: S) -> Result<Arc<Partner<S>>, Diagnostic> {
-        Ok(self.add_if(settings, true).await??)
-    }
-
-    /// The same, but unless `replace` is set it leaves a partner that exists, and says so.
+    /// Registers and stores a partner. Unless `replace` is set it leaves one with the same entity ID, and says so.
     pub(crate) async fn add_if(
         self: &Arc<Self>,
         settings: S,

@@ -93,6 +93,11 @@ impl Sp {
         web::with_cookie(page, COOKIE, &token)
     }
 
+    /// The link that starts a login, unless that needs parameters.
+    pub(crate) fn plain_login_link(&self) -> Option<Url> {
+        self.settings.login.plain_link(&self.site)
+    }
+
     fn show(&self, title: &str, session: Option<&Session>, headers: &HeaderMap) -> Response {
         let status = if session.is_some() { StatusCode::OK } else { StatusCode::UNAUTHORIZED };
         let accept = web::header(headers, "accept");

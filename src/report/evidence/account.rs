@@ -108,7 +108,7 @@ pub(super) fn leaves_out_paths(report: &Report) -> bool {
 }
 
 pub(super) fn depth(report: &Report) -> PathDepth {
-    let named = report.paths.as_ref().and_then(|name| clap::ValueEnum::from_str(name, false).ok());
+    let named = report.paths.as_ref().and_then(|name| name.parse().ok());
     named.unwrap_or(PathDepth::Plain)
 }
 

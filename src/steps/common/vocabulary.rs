@@ -48,6 +48,11 @@ impl<W: World> Vocabulary<W> {
         if step.does(Effect::Delivers) { world.after_delivery() } else { Ok(()) }
     }
 
+    #[cfg(feature = "cucumber")]
+    pub(crate) fn expressions(&self) -> impl Iterator<Item = &Regex> {
+        self.definitions.iter().map(|(regex, _)| regex)
+    }
+
     pub(crate) fn usage(&self) -> Vec<Usage> {
         self.definitions.iter().map(|(_, definition)| definition.usage).collect()
     }

@@ -2,9 +2,10 @@
 
 use serde_json::{Map, Value, json};
 
+use super::ContainerTable;
 use super::engine::{Engine, Program, digest};
 use super::running::{Container, Content, Leftovers, Owner};
-use super::{ContainerError, ContainerTable};
+use super::start::ContainerError;
 use crate::base::source::Source;
 use crate::base::{blocking, on_path};
 

@@ -8,7 +8,7 @@ use serde_json::Value;
 use tokio::io::AsyncWriteExt;
 use tokio::process::Command;
 
-use super::ContainerError;
+use super::start::ContainerError;
 use crate::base::{on_path, text};
 
 const DEFAULT_SOCKET: &str = "/var/run/docker.sock";

@@ -9,8 +9,8 @@ use testcontainers::core::ExecCommand;
 use testcontainers::{ContainerAsync, GenericImage};
 use tokio::io::{AsyncRead, AsyncReadExt};
 
-use super::ContainerError;
 use super::engine::Program;
+use super::start::ContainerError;
 use crate::base::blocking;
 
 /// The end of a log is what explains a failure.

@@ -2,40 +2,25 @@
 
 use std::path::PathBuf;
 
-use clap::Args;
-
 use crate::base::Diagnostic;
 use crate::report::baseline::Baseline;
-use crate::report::snapshots::Comparison;
+use crate::report::snapshots;
 use crate::report::{self, Report, Verdict};
 use crate::target_file::TargetFile;
 
-#[derive(Debug, Default, Args)]
-pub(super) struct Gate {
-    /// The file of known failures [default: NAME.baseline.toml beside the target file NAME.toml, if it is there]
-    #[arg(long, value_name = "FILE")]
-    baseline: Option<PathBuf>,
-    /// Add new failures to the baseline and drop its stale entries, keeping the reasons
-    #[arg(long)]
-    update_baseline: bool,
-    /// Let no baseline excuse a failure
-    #[arg(long, conflicts_with_all = ["baseline", "update_baseline"])]
-    no_baseline: bool,
-    /// Compare the target's own messages with the snapshots in this folder, and record those that have none
-    #[arg(long, value_name = "DIR")]
-    snapshots: Option<PathBuf>,
-    /// Accept the messages as they now are
-    #[arg(long, requires = "snapshots")]
-    update_snapshots: bool,
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Comparison {
+    /// The default is `NAME.baseline.toml` beside the target file, if it is there.
+    pub(crate) baseline: Option<PathBuf>,
+    pub(crate) update_baseline: bool,
+    pub(crate) no_baseline: bool,
+    pub(crate) snapshots: Option<PathBuf>,
+    pub(crate) update_snapshots: bool,
 }
 
-impl Gate {
-    pub(super) fn of_baseline(baseline: Option<PathBuf>, update_baseline: bool) -> Self {
-        Self { baseline, update_baseline, ..Self::default() }
-    }
-
+impl Comparison {
     /// Reads the baseline before the run, so that an error in it costs no time.
-    pub(super) fn baseline(&self, target: Option<&TargetFile>) -> Result<Option<Baseline>, Diagnostic> {
+    pub(crate) fn baseline(&self, target: Option<&TargetFile>) -> Result<Option<Baseline>, Diagnostic> {
         let beside = target.map(|file| file.source.path.with_extension("baseline.toml"));
         let beside = beside.filter(|path| !self.no_baseline && (self.update_baseline || path.exists()));
         let path = self.baseline.clone().or(beside);
@@ -50,7 +35,7 @@ impl Gate {
     }
 
     /// Applies both to the report, and returns notes on what was written. `ids` are those of all the targets' cases.
-    pub(super) fn apply(&self, report: &mut Report, baseline: Option<Baseline>, ids: &[&str]) -> String {
+    pub(crate) fn apply(&self, report: &mut Report, baseline: Option<Baseline>, ids: &[&str]) -> String {
         report.require_a_test();
         let mut notes = String::new();
         // A report must not say "pass" if the comparison could not be made.
@@ -78,7 +63,7 @@ impl Gate {
             *notes += "The run has no verdict, so nothing is updated.\n";
         }
         let (Some(folder), true) = (&self.snapshots, decided) else { return Ok(()) };
-        let Comparison { compared, recorded, without_keys } =
+        let snapshots::Comparison { compared, recorded, without_keys } =
             report.compare_snapshots(folder, self.update_snapshots)?;
         let folder = folder.display();
         if !recorded.is_empty() {

@@ -1,4 +1,4 @@
-//! `--vendor NAME|FOLDER|all`.
+//! The cases of the vendors that are named, by a name, a folder or `all`.
 
 use std::sync::Arc;
 
