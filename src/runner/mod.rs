@@ -9,6 +9,7 @@ mod normalize;
 #[cfg(feature = "cucumber")]
 pub(crate) mod paced;
 mod paths;
+mod running;
 mod schedule;
 mod setup;
 mod sp_controls;
@@ -18,8 +19,9 @@ mod workbench;
 
 pub(crate) use attempt::attempt_once;
 pub(crate) use controls::ControlFailure;
+pub(crate) use running::Product;
 pub(crate) use schedule::{Options, Progress};
 #[cfg(feature = "cucumber")]
 pub(crate) use setup::attend;
-pub(crate) use setup::{Product, at_sp, at_target, our_side, remove_container, run, tear_down};
+pub(crate) use setup::{at_sp, at_target, our_side, remove_container, run, tear_down};
 pub(crate) use workbench::Workbench;
