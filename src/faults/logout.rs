@@ -1,7 +1,5 @@
 //! Defects in which sessions a logout ends, and in who is notified.
 
-use std::sync::Arc;
-
 use super::hooks::DefectHooks;
 use crate::mock::{Logout, LogoutRequest, Participant, Party};
 use crate::saml::binding::Binding;
@@ -49,14 +47,11 @@ impl DefectHooks {
                 (participant.name.name_id.value, participant.name.index) =
                     (request.user.clone(), request.indexes.first().cloned());
             }
-            if self.has("logout-never-calls-by-soap") {
-                Arc::make_mut(&mut participant.partner)
-                    .single_logout
-                    .retain(|endpoint| endpoint.binding != Binding::Soap);
-            }
+            participant.may_be_called = !self.has("logout-never-calls-by-soap");
         }
         logout.to_notify.retain(|participant| {
-            let is_unreachable = binding == Binding::Soap && participant.partner.logout_endpoint(&[binding]).is_none();
+            let takes_soap = participant.may_be_called && participant.partner.logout_endpoint(&[binding]).is_some();
+            let is_unreachable = binding == Binding::Soap && !takes_soap;
             !(self.has("logout-does-not-propagate") || (self.has("logout-hides-unreachable") && is_unreachable))
         });
     }

@@ -57,6 +57,8 @@ pub(crate) struct Participant {
     pub(crate) name: SessionName,
     /// What else it was told in this session. Only the partner knows which response it took.
     pub(super) other_names: Vec<SessionName>,
+    /// A logout may be passed on to it by SOAP, if its metadata offers that by then.
+    pub(crate) may_be_called: bool,
 }
 
 #[derive(Debug, Default)]
@@ -87,7 +89,7 @@ pub(super) fn routes<P: Party>(party: &Arc<P>) -> Router {
 
 impl Participant {
     pub(super) fn new(partner: &Arc<Entity>, name: SessionName) -> Self {
-        Self { partner: partner.clone(), name, other_names: Vec::new() }
+        Self { partner: partner.clone(), name, other_names: Vec::new(), may_be_called: true }
     }
 }
 

@@ -68,8 +68,10 @@ impl Round {
         };
         while let Some(participant) = self.to_notify.pop() {
             let partner = party.current(&participant.partner);
+            let is_usable = |binding: &Binding| participant.may_be_called || *binding != Binding::Soap;
+            let bindings: Vec<_> = bindings.iter().copied().filter(is_usable).collect();
             let Some((partner, endpoint)) =
-                partner.as_ref().and_then(|own| Some((own, own.logout_endpoint(bindings)?)))
+                partner.as_ref().and_then(|own| Some((own, own.logout_endpoint(&bindings)?)))
             else {
                 self.partial = true;
                 continue;
