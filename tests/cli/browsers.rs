@@ -113,6 +113,7 @@ fn a_running_firefox_driver_is_used_and_sees_cookies_reloads_and_scripts() {
 }
 
 #[test]
+#[ignore = "takes minutes: `scripts/lab sweeps` runs it"]
 fn a_user_logs_in_at_keycloak() {
     let ids = ["idp/request/by-post", "idp/session/forceauthn", "idp/browser/scripts-off"];
     let Some(turn) = turn_with("chromedriver") else { return };

@@ -52,6 +52,7 @@ fn a_target_that_is_no_sp_or_takes_no_login_gives_no_verdict() {
 }
 
 #[test]
+#[ignore = "takes minutes: `scripts/lab sweeps` runs it"]
 fn a_find_in_a_real_browser_is_repeated_in_one() {
     let Some(_turn) = super::browsers::turn_with("chromedriver") else { return };
     let search = Folder::with(&[]).line("explore --seed 2 --defect ignores-signatures --browser chromium");

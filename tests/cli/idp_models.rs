@@ -45,6 +45,7 @@ fn onecount_behaves_as_described_and_breaks_no_rule() {
 }
 
 #[test]
+#[ignore = "takes minutes: `scripts/lab sweeps` runs it"]
 fn higgins_behaves_as_described_and_fails_exactly_what_the_manual_lists() {
     let manual = std::fs::read_to_string(project("docs/mock-idp.md")).unwrap();
     let mut listed: Vec<_> = manual.split('`').filter(|code| code.starts_with("idp/")).collect();

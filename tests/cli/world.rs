@@ -145,16 +145,19 @@ async fn a_step_of_the_mocks_can_fail() {
 }
 
 async fn the_catalogues_features_pass_at_a_sound_product_and_fail_at_a_careless_one() {
-    for (defect, feature, words) in
-        [("remembers-nothing", "sp/replay", "is logged in"), ("idp-no-audience", "idp/assertion", "Audience")]
-    {
+    for (defect, feature, words) in [
+        ("remembers-nothing", "sp/replay", "expected  nobody is logged in"),
+        ("idp-no-audience", "idp/assertion", "(prof-4.1.4.2-n)"),
+    ] {
         // A defect of another topic chooses the role.
         let sound: &[&str] = if feature.starts_with("idp") { &["idp-ignores-force-authn"] } else { &[] };
         let feature = project(&format!("features/{feature}.feature"));
         let played = play(&feature, Some(&RunningTarget::start(Target::built_in(sound)).await.unwrap())).await;
-        assert!(played.failed == 0 && played.passed > 20, "{}", played.text);
+        // What `samlspec run` would skip fails here.
+        let untestable = played.text.matches("cannot be tested at this target").count();
+        assert!(played.failed == untestable && untestable <= 1 && played.passed > 20, "{}", played.text);
         let played = play(&feature, Some(&RunningTarget::start(Target::built_in(&[defect])).await.unwrap())).await;
-        assert!(played.failed > 0 && played.text.contains(words), "{}", played.text);
+        assert!(played.failed > untestable && played.text.contains(words), "{}", played.text);
     }
 }
 

@@ -188,6 +188,7 @@ impl Slice {
 }
 
 #[tokio::test(flavor = "multi_thread")]
+#[ignore = "takes minutes: `scripts/lab sweeps` runs it"]
 async fn an_sp_that_misbehaves_on_a_tenth_of_requests_is_never_judged_wrongly() {
     // The second mostly waits, and so costs no time beside the first.
     tokio::join!(SP.survives_random_mishaps(), lock_outs_at_a_slow_sp_are_not_learnt_as_its_refusal());

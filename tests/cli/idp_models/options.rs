@@ -39,6 +39,7 @@ fn assert_conforms(keys: &str, first: &str, second: &str) {
 }
 
 #[test]
+#[ignore = "takes minutes: `scripts/lab sweeps` runs it"]
 fn the_suite_fails_nothing_with_ecdsa_artifacts_and_persistent_names() {
     let first = "sign = 'assertion'\nalgorithm = 'ecdsa-sha384'\nbinding = 'Artifact'\nname_id_format = 'persistent'";
     assert_conforms("key_kind = 'ec'\ncontexts = ['Password', 'urn:example:mfa']", first, "encrypt = false");
