@@ -6,6 +6,8 @@ mod keys;
 mod own_key;
 mod server;
 mod site;
+#[cfg(test)]
+pub(crate) mod test_ports;
 pub(crate) mod web;
 
 pub(crate) use entity::{SCOPE, SECOND_SCOPE, discovery_service, idp_entity, logout_endpoints, second_idp_entity};

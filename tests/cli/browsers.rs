@@ -146,7 +146,7 @@ fn an_interrupt_leaves_no_process_and_no_profile() {
     let Some(_turn) = turn_with("chromedriver") else { return };
     let silent = TcpListener::bind("127.0.0.1:0").unwrap();
     let url = format!("http://{}", silent.local_addr().unwrap());
-    let address = TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+    let address = super::test_ports::free_address();
     let target = format!("role = 'idp'\nmetadata = '{url}'\n[mock]\nlisten = '{address}'\n[login]");
     let (folder, temporary) = (Folder::with(&[("t.toml", &target)]), tempfile::tempdir().unwrap());
     let mut command = folder.command(&["run", "t.toml", "--browser", "chromium"]);

@@ -18,7 +18,7 @@ fn target(port: u16) -> String {
 }
 
 fn closed_port() -> u16 {
-    TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().port()
+    super::test_ports::free_address().port()
 }
 
 #[test]

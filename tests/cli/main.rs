@@ -31,6 +31,8 @@ mod serve;
 mod snapshots;
 mod sp_models;
 mod spid_sp_test;
+#[path = "../../src/net/test_ports.rs"]
+mod test_ports;
 mod vendors;
 mod verdicts;
 #[cfg(feature = "cucumber")]

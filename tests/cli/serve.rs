@@ -88,7 +88,7 @@ pub(super) fn client() -> reqwest::Client {
 }
 
 pub(super) fn free_address() -> String {
-    std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap().to_string()
+    super::test_ports::free_address().to_string()
 }
 
 /// An IdP and an SP that have each other's metadata.

@@ -6,7 +6,7 @@ use crate::saml::metadata::Endpoint;
 
 /// Runs cases against the product that `build` makes from its site and our side, which it can call.
 async fn run_against(role: Role, tables: &str, build: impl FnOnce(Site, &TestPeer) -> Router, ids: &[&str]) -> Run {
-    let (listener, mock) = (listen().await, listen().await.address);
+    let (listener, mock) = (listen().await, free_address());
     let site = |address| Site(format!("http://{address}").parse().unwrap());
     let (ours, address) = (TestPeer::facing(role, site(mock), key_store().keys().unwrap()), listener.address);
     let _server = listener.serve(build(site(address), &ours), None).unwrap();

@@ -87,7 +87,7 @@ async fn the_real_metadata_of_ad_fs_loads_with_its_own_key_pinned() {
 
 /// The built-in SP with a feed of our metadata, which nothing reloads by itself, and a target file for it.
 async fn subscriber(tables: &str) -> (Server, Product, String) {
-    let (store, ours) = (key_store(), listen().await.address);
+    let (store, ours) = (key_store(), free_address());
     let idp = TestPeer::facing(Role::Sp, Site(format!("http://{ours}").parse().unwrap()), store.keys().unwrap());
     let feed = Feed::new(Role::Sp, idp.reloaded(), store.metadata().unwrap().public, &Defects::default());
     let listener = listen().await;

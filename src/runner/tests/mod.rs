@@ -29,6 +29,7 @@ use crate::catalogue::Selection;
 use crate::faults::{Defects, Injectable};
 use crate::mock::idp::Idp;
 use crate::mock::sp::Sp;
+use crate::net::test_ports::free_address;
 use crate::net::{KeyStore, Keys, Listener, Site};
 use crate::outcome::Outcome::{self, Error, Fail, Pass, Skip, Warn};
 use crate::outcome::{Case, Run};

@@ -41,7 +41,7 @@ impl Realm {
             std::io::stderr().write_all(b"SKIPPED: Keycloak's pack needs a running Docker engine\n").unwrap();
             return None;
         }
-        let address = std::net::TcpListener::bind("127.0.0.1:0").unwrap().local_addr().unwrap();
+        let address = crate::net::test_ports::free_address();
         let (folder, base) = (tempfile::tempdir().unwrap(), format!("http://{address}"));
         let config = folder.path().join("config");
         std::fs::create_dir_all(config.join("metadata")).unwrap();
