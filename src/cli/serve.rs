@@ -102,7 +102,13 @@ impl Arguments {
     async fn until_interrupted<P: Served>(&self, config: Config<P::Settings>) -> Result<u8, Diagnostic> {
         let quiet = self.quiet;
         let mode = if self.ephemeral { Mode::Ephemeral { quiet } } else { Mode::Lasting { quiet } };
-        let serving = Serving::<P>::start(config, mode).await?;
+        // Polled first, so that a signal is handled before anybody learns that the server is up.
+        let mut interrupt = std::pin::pin!(interrupted());
+        let serving = tokio::select! {
+            biased;
+            () = &mut interrupt => return Ok(0),
+            serving = Serving::<P>::start(config, mode) => serving?,
+        };
         print(&if self.json { format!("{}\n", serving.announcement()) } else { printable(&serving.welcome()) })?;
         let report = async {
             for problem in serving.catch_up().await {
@@ -116,7 +122,7 @@ impl Arguments {
             std::future::pending().await
         };
         tokio::select! {
-            () = interrupted() => Ok(0),
+            () = interrupt => Ok(0),
             () = end_of_input(), if self.stop_on_eof => Ok(0),
             failure = report => failure,
         }

@@ -204,6 +204,17 @@ async fn the_next_defect_is_used_once_and_shows_in_both_logs() {
     assert_eq!(sp.get(&format!("/api/messages?after={}", log[2]["number"])).await.as_array().unwrap().len(), 1);
 }
 
+#[test]
+fn a_signal_right_after_the_welcome_stops_it_in_order() {
+    let folder = Folder::with(&[]);
+    for signal in ["-TERM", "-INT"] {
+        let mut server = Serve::start(&folder, &["idp"]);
+        let kill = format!("kill {signal} {}", server.child.id());
+        assert!(std::process::Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        assert_eq!(server.child.wait().unwrap().code(), Some(0));
+    }
+}
+
 #[tokio::test]
 async fn keys_partners_and_users_survive_a_kill() {
     let folder = Folder::with(&[]);
