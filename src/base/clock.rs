@@ -1,8 +1,10 @@
 //! The time by which messages are written and checked. It is the system's, unless a task runs under a [`Clock`].
 
-use std::sync::{Arc, Mutex, PoisonError};
+use std::sync::{Arc, Mutex};
 
 use jiff::{SignedDuration, Timestamp};
+
+use super::lock;
 
 tokio::task_local! {
     static CURRENT: Clock;
@@ -40,7 +42,7 @@ impl Clock {
 
     /// Reads or changes the setting in one step.
     pub(crate) fn change<T>(&self, change: impl FnOnce(&mut Setting) -> T) -> T {
-        change(&mut self.0.lock().unwrap_or_else(PoisonError::into_inner))
+        change(&mut lock(&self.0))
     }
 
     /// Runs a future under this clock.

@@ -70,13 +70,10 @@ pub(super) fn vectors(arguments: &Arguments) -> Result<u8, Diagnostic> {
 }
 
 /// In whole seconds, as the messages have it.
-fn instant(text: &str) -> Result<Timestamp, &'static str> {
-    let time = if text == "now" { Ok(Timestamp::now()) } else { text.parse() };
-    let time = time.and_then(|time| Timestamp::from_second(time.as_second()));
-    match time.map_err(|_| "give a time such as 2030-01-01T00:00:00Z, or `now`")? {
-        time if time < EARLIEST || time > Timestamp::now() + FURTHEST => {
-            Err("the certificates would not be valid then: give a time from 2021 to 19 years from now")
-        }
-        time => Ok(time),
+fn instant(text: &str) -> Result<Timestamp, String> {
+    let time = if text == "now" { Timestamp::now() } else { super::inspect::instant(text)? };
+    if time < EARLIEST || time > Timestamp::now() + FURTHEST {
+        return Err("the certificates would not be valid then: give a time from 2021 to 19 years from now".to_owned());
     }
+    Ok(Timestamp::constant(time.as_second(), 0))
 }

@@ -10,6 +10,7 @@ use super::state::Saml;
 use crate::base::{Error, ErrorKind};
 use crate::catalogue::read_step;
 use crate::serve::{MockIdp, MockSp, Session};
+use crate::steps::unescape;
 
 type Failure = Box<dyn std::error::Error>;
 type Action = for<'a> fn(&'a mut Saml, &'a Arguments) -> LocalBoxFuture<'a, Result<(), Failure>>;
@@ -103,10 +104,6 @@ pub(super) async fn run(saml: &mut Saml, step: &gherkin::Step) -> Result<(), Str
     let (captures, action) = found.ok_or("there is no such step")?;
     let values = captures.iter().skip(1).flatten().map(|value| unescape(value.as_str())).collect();
     action(saml, &Arguments { values, doc_string: step.doc_string, table: step.table }).await.map_err(|e| e.to_string())
-}
-
-fn unescape(value: &str) -> String {
-    regex::regex!(r"\\(.)").replace_all(value, "$1").into_owned()
 }
 
 fn expect(holds: bool, otherwise: String) -> Result<(), String> {

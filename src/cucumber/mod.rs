@@ -36,10 +36,11 @@ pub use target::RunningTarget;
 
 use crate::base::text;
 
+static OF_MOCKS: LazyLock<Regex> = LazyLock::new(|| any_of(mock_steps::expressions()));
+static OF_CASES: LazyLock<Regex> = LazyLock::new(|| any_of(crate::steps::expressions()));
+
 /// Adds our steps to yours: those of the mocks, and all that `samlspec list --steps` shows.
 pub fn steps<W: AsMut<Saml>>(own: Collection<W>) -> Collection<W> {
-    static OF_MOCKS: LazyLock<Regex> = LazyLock::new(|| any_of(mock_steps::expressions()));
-    static OF_CASES: LazyLock<Regex> = LazyLock::new(|| any_of(crate::steps::expressions()));
     let kinds: [(&Regex, Step<W>); 2] = [(&OF_MOCKS, at_mocks), (&OF_CASES, at_target)];
     kinds.into_iter().fold(own, |all, (regex, step)| {
         all.given(None, regex.clone(), step).when(None, regex.clone(), step).then(None, regex.clone(), step)

@@ -68,7 +68,7 @@ impl RunningTarget {
     /// The scenario without the steps that are not ours.
     pub(super) fn scenario(&self, feature: &Feature, rule: Option<&Rule>, scenario: &gherkin::Scenario) -> Scenario {
         let mut scenario = catalogue::in_context(feature, rule, scenario);
-        scenario.steps.retain(|step| steps::expressions().any(|ours| ours.is_match(&step.value)));
+        scenario.steps.retain(|step| super::OF_CASES.is_match(&step.value));
         let source = feature.path.as_deref().and_then(|path| Source::read(path).ok()).unwrap_or_default();
         match steps::read_scenario(&scenario, self.role, &source) {
             Ok(case) => Scenario::Waiting(self.caller.clone(), Box::new(case)),

@@ -5,7 +5,7 @@ use std::sync::LazyLock;
 use aho_corasick::{AhoCorasick, MatchKind};
 use regex::{Captures, Regex};
 
-use super::result::{Run, TargetInfo};
+use super::result::{CaseResult, Run, TargetInfo};
 use crate::agent::Exchange;
 use crate::base::text::{MASK, excerpt};
 use crate::saml::binding::encode_component;
@@ -28,13 +28,23 @@ impl Run {
             .chain(controls);
         let mut everywhere = forms(secrets.iter());
         let mut all_cookies = hide(own.collect(), &mut [], exchanges, &everywhere);
-        for result in &mut self.results {
-            let own = result.expected.iter_mut().chain([&mut result.detail]);
-            all_cookies.extend(hide(own.collect(), &mut result.change, &mut result.exchanges, &everywhere));
-        }
+        all_cookies.extend(self.results.iter_mut().flat_map(|result| result.hide(&everywhere)));
         // A product's log has the sessions of all the cases.
         everywhere.extend(all_cookies);
         self.target.log.iter_mut().for_each(|log| replace_many(log, &everywhere));
+    }
+}
+
+impl CaseResult {
+    /// The same for a result that belongs to no run.
+    #[cfg(feature = "cucumber")]
+    pub(crate) fn mask(&mut self, secrets: &[String]) {
+        self.hide(&forms(secrets.iter()));
+    }
+
+    fn hide(&mut self, secrets: &[String]) -> Vec<String> {
+        let own = self.expected.iter_mut().chain([&mut self.detail]);
+        hide(own.collect(), &mut self.change, &mut self.exchanges, secrets)
     }
 }
 

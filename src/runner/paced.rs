@@ -10,7 +10,7 @@ use super::attempt::{Attempt, Pace, attempt_at};
 use super::controls::{ControlFailure, Controls};
 use super::schedule::Options;
 use crate::agent::Storage;
-use crate::outcome::{Case, CaseResult, Outcome, Run, Stop, TargetInfo};
+use crate::outcome::{Case, CaseResult, Outcome, Stop};
 use crate::steps::{CaseContext, World};
 
 /// The target's end, to which cases come.
@@ -93,9 +93,8 @@ async fn confirmed(controls: &impl Controls, case: Arc<Case>, pacer: Pacer) -> C
             }
         }
     }
-    let mut run = Run { target: TargetInfo::new(String::new(), None, result.case.role), results: vec![result] };
-    run.mask(&fixture.target.file.secrets);
-    run.results.swap_remove(0)
+    result.mask(&fixture.target.file.secrets);
+    result
 }
 
 impl Pace for Pacer {

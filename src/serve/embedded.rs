@@ -2,11 +2,13 @@
 
 use std::sync::Arc;
 
+use axum::Router;
 use axum::body::Body;
 use axum::http::header::{ACCEPT, CONTENT_TYPE, COOKIE, HOST};
 use axum::http::{Method, Request};
+use hyper::service::Service;
+use hyper_util::service::TowerToHyperService;
 use serde_json::Value;
-use tower_service::Service;
 use url::{Position, Url};
 
 use super::control::ClockChange;
@@ -19,17 +21,21 @@ use crate::base::Error;
 use crate::base::source::Source;
 
 /// A server with one mock, on a free port unless it is configured otherwise.
-pub(super) struct Embedded<P: Served>(Serving<P>);
+pub(super) struct Embedded<P: Served> {
+    serving: Serving<P>,
+    routes: TowerToHyperService<Router>,
+}
 
 impl<P: Served> Embedded<P> {
     pub(super) async fn start(toml: &str) -> Result<Self, Error> {
         let mut config = Config::parse(Source::new("configuration", toml), P::ROLE).map_err(Error::of_setup)?;
         config.server.listen.get_or_insert("127.0.0.1:0".to_owned());
-        Serving::start(config, Mode::Passing).await.map(Self).map_err(Error::of_setup)
+        let serving = Serving::<P>::start(config, Mode::Passing).await.map_err(Error::of_setup)?;
+        Ok(Self { routes: TowerToHyperService::new(serving.main.routes(&serving.host.guard)), serving })
     }
 
     pub(super) fn mount(&self) -> &Arc<Mount<P>> {
-        &self.0.main
+        &self.serving.main
     }
 
     pub(super) fn url(&self, route: &str) -> Url {
@@ -76,7 +82,7 @@ impl<P: Served> Embedded<P> {
             .header(COOKIE, cookies);
         let failed = |cause: &dyn std::fmt::Display| Error::of_setup(format!("{url}: {cause}"));
         let request = request.body(Body::from(body)).map_err(|cause| failed(&cause))?;
-        let Ok(response) = self.mount().routes(&self.0.host.guard).call(request).await;
+        let Ok(response) = self.routes.call(request).await;
         page_of(response, url.clone()).await.map_err(|cause| failed(&cause))
     }
 }

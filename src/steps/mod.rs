@@ -18,6 +18,8 @@ use crate::packs::{Pack, Profiles, Requirement};
 use crate::peer::ProfileIdp;
 use crate::saml::metadata::Role;
 
+#[cfg(feature = "cucumber")]
+pub(crate) use common::unescape;
 pub(crate) use common::{
     CaseContext, Fixture, Paths, Placement, Probes, Usage, World, confirm_path, parameter_types, restore,
     takes_valid_message,

@@ -219,7 +219,7 @@ fn python3_saml_gets_the_same_verdicts_from_vectors_as_from_a_run() {
 
 #[test]
 fn vectors_refuse_a_time_at_which_their_certificates_are_not_valid() {
-    for time in ["2019-01-01T00:00:00Z", "2100-01-01T00:00:00Z"] {
+    for time in ["2019-01-01T00:00:00Z", "2100-01-01"] {
         assert!(
             Folder::with(&[]).line(&format!("vectors --now {time}")).err.contains("certificates would not be valid")
         );

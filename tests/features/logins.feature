@@ -15,11 +15,13 @@ Feature: The mocks log users in
     Given the mock IdP has the user "carol" with the password "secret" and these attributes:
       | groups | ops       |
       | groups | <b>"&</b> |
+      | city   | Orléans   |
     When the mock SP starts a login
     And the mock IdP answers for "carol"
     And the mock SP receives the response
     Then the mock SP sees the attribute "groups" with the value "ops"
     And the mock SP sees the attribute "groups" with the value "<b>\"&</b>"
+    And the mock SP sees the attribute "city" with the value "Orl\u00e9ans"
 
   Scenario: A response works once
     When the mock SP starts a login

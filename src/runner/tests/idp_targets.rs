@@ -107,9 +107,9 @@ async fn any_other_page_is_answered_by_a_step() {
 #[tokio::test]
 async fn a_basic_challenge_is_met() {
     let front = |routes: Router| {
-        let inner = routes.clone();
+        let inner = hyper_util::service::TowerToHyperService::new(routes.clone());
         routes.layer(from_fn(move |request: Request, next: Next| {
-            let mut inner = inner.clone();
+            let inner = inner.clone();
             async move {
                 let authorization = request.headers().get(header::AUTHORIZATION);
                 let known = authorization.is_some_and(|value| value == "Basic YWxpY2U6d29uZGVybGFuZA==");
@@ -123,7 +123,7 @@ async fn a_basic_challenge_is_met() {
                     Some((_, rest)) => {
                         let form = format!("token={}&username=alice&password=wonderland", &rest[..32]);
                         let login = Request::post("/login").body(Body::from(form)).unwrap();
-                        tower_service::Service::call(&mut inner, login).await.unwrap()
+                        hyper::service::Service::call(&inner, login).await.unwrap()
                     }
                 }
             }

@@ -37,6 +37,8 @@ pub(crate) use probes::Probes;
 pub(crate) use refresh_delivery::restore;
 pub(crate) use variables::{Variable, endpoint, noted, session_index, session_name};
 pub(crate) use vocabulary::Vocabulary;
+#[cfg(feature = "cucumber")]
+pub(crate) use vocabulary::unescape;
 pub(crate) use world::{Fixture, World};
 
 /// The steps that edit, sign, encrypt and send our message.

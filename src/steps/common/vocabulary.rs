@@ -126,9 +126,12 @@ impl<W: World> Vocabulary<W> {
 }
 
 fn unquote(value: &str) -> String {
-    let Some(inner) = value.strip_prefix(['"', '\'']).and_then(|rest| rest.strip_suffix(['"', '\''])) else {
-        return value.to_owned();
-    };
+    let inner = value.strip_prefix(['"', '\'']).and_then(|rest| rest.strip_suffix(['"', '\'']));
+    inner.map_or_else(|| value.to_owned(), unescape)
+}
+
+/// The text that stands between the quotes of a step's string.
+pub(crate) fn unescape(inner: &str) -> String {
     let mut text = String::new();
     let mut chars = inner.chars();
     while let Some(c) = chars.next() {
