@@ -8,4 +8,4 @@ def test_login(saml_idp: Idp, client: FlaskClient) -> None:
         response = saml_idp.response_to(request, "alice", defect=defect)
         assert client.post(response.acs_url, data=response.form).status_code == status
     assert "alice@example.org" in client.get("/whoami").text
-    assert saml_idp.received()[0]["signed"]
+    assert saml_idp.received()[0]["protection"] == "trusted"

@@ -2,6 +2,7 @@
 
 import base64
 import html
+import json
 import re
 from datetime import datetime, timedelta, timezone
 from urllib.request import ProxyHandler, build_opener
@@ -11,6 +12,7 @@ from flask.testing import FlaskClient
 from samlspec import Idp, Message, SamlResponse, SamlspecError, connect_idp
 
 SP, ACS = "http://app.test/metadata", "http://app.test/acs"
+DIRECT = build_opener(ProxyHandler({}))
 
 
 def post(client: FlaskClient, response: SamlResponse) -> str:
@@ -47,6 +49,9 @@ def test_received_has_only_what_the_app_sent(saml_idp: Idp, client: FlaskClient)
     saml_idp.response_to(client.get("/private/b").location, "alice")
     [sent] = saml_idp.received()
     assert Message.__required_keys__ <= sent.keys()
+    with DIRECT.open(f"{saml_idp.url}api/openapi.json") as answer:
+        described = json.load(answer)["components"]["schemas"]["Message"]["properties"]
+    assert described.keys() - Message.__required_keys__ == {"direction", "user", "defect"}
     assert (sent["kind"], sent["issuer"], sent["acs_url"]) == ("AuthnRequest", SP, ACS)
     assert (sent["relay_state"], sent["destination"]) == ("/private/b", saml_idp.sso_url)
 
@@ -87,7 +92,7 @@ def test_reset_undoes_all_but_what_it_keeps(saml_idp: Idp, client: FlaskClient) 
 
 def test_the_next_login_needs_no_page(saml_idp: Idp, client: FlaskClient) -> None:
     def visit() -> str:
-        with build_opener(ProxyHandler({})).open(client.get("/login").location) as page:
+        with DIRECT.open(client.get("/login").location) as page:
             found = re.search(r'name="SAMLResponse" value="([^"]*)"', page.read().decode())
         assert found
         return post(client, SamlResponse(ACS, {"SAMLResponse": html.unescape(found[1])}))
@@ -111,8 +116,21 @@ def test_errors_have_the_servers_words(saml_idp: Idp) -> None:
         saml_idp.add_sp(entity_id=SP, acs=ACS, sing="both")
     with pytest.raises(SamlspecError, match="did the app start a login"):
         saml_idp.response_to("", "bob")
-    with pytest.raises(SamlspecError, match="not an http or https URL"):
-        connect_idp("127.0.0.1")
+
+
+def test_a_wrong_url_or_token_is_named(saml_idp: Idp) -> None:
+    for url in ["127.0.0.1", "http://[::1/", "http://127.0.0.1:x/", f"{saml_idp.url}é/"]:
+        with pytest.raises(SamlspecError, match=re.escape(url)):
+            connect_idp(url)
+    with pytest.raises(SamlspecError, match="line break") as refusal:
+        connect_idp(saml_idp.url, token="sesame\n")
+    assert "sesame" not in str(refusal.value)
+
+
+def test_metadata_may_be_bytes(saml_idp: Idp, client: FlaskClient) -> None:
+    saml_idp.reset()
+    saml_idp.add_sp(xml=client.get("/metadata").text.encode("utf-8-sig"))
+    assert "bob@example.org" in log_in(saml_idp, client, "bob")
 
 
 def test_a_closed_tenant_is_gone(shared_saml_idp: Idp) -> None:

@@ -2,7 +2,6 @@
 
 import os
 import select
-import signal
 import socket
 import subprocess
 import sys
@@ -40,6 +39,16 @@ import pytest, samlspec
 def shared_saml_idp():
     return samlspec.connect_idp({url!r})
 """
+# Its child lives until their standard input closes.
+FORKING = """
+import os, sys, samlspec
+
+idp = samlspec.start_idp()
+server = open(f"/proc/self/task/{os.getpid()}/children").read()
+if os.fork() == 0:
+    print(server, flush=True)
+sys.stdin.read()
+"""
 
 
 def run_isolation_tests(folder: Path, *options: str) -> str:
@@ -59,17 +68,13 @@ def test_a_shared_idp_of_ones_own_is_reset_too(tmp_path: Path) -> None:
         assert idp.unsolicited_response("urn:app", "carol")
 
 
-def test_the_server_dies_with_a_killed_process(tmp_path: Path) -> None:
-    script = "import samlspec; idp = samlspec.start_idp(); print(idp.url, flush=True); input()"
-    command, pipe = [sys.executable, "-c", script], subprocess.PIPE
+def test_the_server_dies_with_a_killed_process_that_has_forked(tmp_path: Path) -> None:
+    command, pipe = [sys.executable, "-c", FORKING], subprocess.PIPE
     with subprocess.Popen(command, stdin=pipe, stdout=pipe, text=True, cwd=tmp_path) as test:
         assert test.stdout
-        url = test.stdout.readline().strip()
-        children = Path(f"/proc/{test.pid}/task/{test.pid}/children").read_text()
-        assert connect_idp(url).url == url
-        server = os.pidfd_open(int(children))
+        server = os.pidfd_open(int(test.stdout.readline()))
         test.kill()
-    assert select.select([server], [], [], 60)[0], "the server lives on"
+        assert select.select([server], [], [], 60)[0], "the server lives on"
     os.close(server)
     assert list(tmp_path.iterdir()) == []
 
@@ -110,11 +115,12 @@ def test_calls_ignore_a_proxy(monkeypatch: pytest.MonkeyPatch) -> None:
 
 def test_the_module_is_the_binary_even_with_no_path() -> None:
     command = [sys.executable, "-m", "samlspec", "serve", "idp", "--ephemeral", "--json"]
-    command += ["--listen=127.0.0.1:0"]
-    with subprocess.Popen(command, stdout=subprocess.PIPE, env={"PATH": ""}) as server:
+    command += ["--listen=127.0.0.1:0", "--stop-on-eof"]
+    pipe = subprocess.PIPE
+    with subprocess.Popen(command, stdin=pipe, stdout=pipe, env={"PATH": ""}) as server:
         assert server.stdout and server.stdout.readline()
-        server.send_signal(signal.SIGHUP)
-    assert server.returncode == -signal.SIGHUP
+        assert Path(f"/proc/{server.pid}/exe").resolve().name == "samlspec"
+    assert server.returncode == 0
 
 
 def test_the_wheel_is_typed_licensed_and_needs_nothing() -> None:

@@ -28,6 +28,11 @@ class Api:
     url: str
     token: str | None = field(repr=False)
 
+    def __post_init__(self) -> None:
+        # http.client would refuse it too, but with the token in its message.
+        if self.token and not (self.token.isascii() and self.token.isprintable()):
+            raise SamlspecError("the token has a line break, or is not printable ASCII")
+
     def call(self, method: str, path: str, body: object = None) -> Any:  # noqa: ANN401
         text = self.fetch(method, f"api/{path}", body)
         try:
@@ -43,7 +48,7 @@ class Api:
                 connection.request(method, urlsplit(self.url).path + path, payload, headers)
                 response = connection.getresponse()
                 text = response.read().decode(errors="replace")
-        except (OSError, http.client.HTTPException) as cause:
+        except (OSError, ValueError, http.client.HTTPException) as cause:
             raise SamlspecError(f"cannot reach samlspec at {self.url}: {cause}") from cause
         if response.status < 300:
             return text

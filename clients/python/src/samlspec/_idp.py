@@ -7,7 +7,7 @@ from collections.abc import Callable, Mapping, Sequence
 from contextlib import ExitStack
 from dataclasses import dataclass
 from datetime import datetime
-from typing import Literal, TypedDict
+from typing import Any, Literal, TypedDict
 from urllib.parse import urlencode
 
 from ._api import Api, SamlspecError
@@ -24,23 +24,32 @@ class SamlResponse:
 
 
 class Message(TypedDict):
-    """A message that the IdP received. /api/openapi.json describes its further keys."""
+    """A message that the IdP received. /api/openapi.json describes the keys."""
 
+    number: int
+    time: str
     kind: str
     xml: str
+    plaintext: str
+    raw: str | None
     binding: str | None
     id: str | None
     issuer: str | None
     destination: str | None
+    in_response_to: str | None
     relay_state: str | None
     name_id: str | None
+    status: list[str]
     signed: bool
+    """Whether it has a signature, sound or not."""
+    protection: Literal["trusted", "valid", "unchecked", "unsigned", "broken", "wrapped"]
+    """`trusted` if its signature verifies with the app's registered key."""
     acs_url: str | None
     force_authn: bool | None
     is_passive: bool | None
     name_id_format: str | None
     refusal: str | None
-    findings: list[dict[str, object]]
+    findings: list[dict[str, Any]]
 
 
 class Idp:
@@ -67,12 +76,13 @@ class Idp:
         self,
         *,
         metadata: str | None = None,
-        xml: str | None = None,
+        xml: str | bytes | None = None,
         entity_id: str | None = None,
         acs: str | None = None,
         **settings: object,
     ) -> None:
         """Register an app by its metadata's URL, by that XML, or by its entity ID and ACS URL."""
+        xml = xml.decode("utf-8-sig") if isinstance(xml, bytes) else xml
         named = _given(metadata=metadata, xml=xml, entity_id=entity_id, acs=acs)
         self._api.call("POST", "partners", {**named, **settings})
 
@@ -114,7 +124,7 @@ class Idp:
         """Return what apps have sent to it, oldest first."""
         return [own for own in self._api.call("GET", "messages") if own["direction"] == "received"]
 
-    def advance_clock(self, seconds: int) -> None:
+    def advance_clock(self, seconds: float) -> None:
         """Move its clock, or with a negative number move it back. The app's clock stays."""
         self._api.call("PUT", "clock", {"advance_seconds": seconds})
 
@@ -162,7 +172,7 @@ def start_idp(arguments: Sequence[str | os.PathLike[str]] = ()) -> Idp:
     server = Server(arguments)
     with ExitStack() as on_failure:
         on_failure.callback(server.stop)
-        idp = Idp(server.api, server.stop)
+        idp = Idp(Api(server.url, server.token), server.stop)
         on_failure.pop_all()
     return idp
 

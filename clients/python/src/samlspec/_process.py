@@ -11,7 +11,7 @@ from collections.abc import Sequence
 from importlib import metadata
 from pathlib import Path
 
-from ._api import Api, SamlspecError
+from ._api import SamlspecError
 
 NAME = "samlspec.exe" if sys.platform == "win32" else "samlspec"
 SERVE = ["serve", "idp", "--ephemeral", "--json", "--stop-on-eof", "--quiet"]
@@ -53,7 +53,10 @@ class Server:
                 )
             except OSError as cause:
                 raise SamlspecError(f"cannot run {command[0]}: {cause}") from cause
-            assert self._process.stdout
+            assert self._process.stdin and self._process.stdout
+            if sys.platform != "win32":
+                # A forked child, such as a live server's, would keep the pipe open.
+                os.register_at_fork(after_in_child=self._process.stdin.close)
             try:
                 info = json.loads(self._process.stdout.readline())
             except ValueError:
@@ -62,14 +65,12 @@ class Server:
                 words = errors.read().decode(errors="replace").strip()
                 words = words or f"its exit code is {self._process.returncode}"
                 raise SamlspecError(f"samlspec did not start: {words}") from None
-        self.api = Api(info["url"], info.get("token") or os.environ.get("SAMLSPEC_TOKEN"))
+        self.url: str = info["url"]
+        self.token: str | None = info.get("token") or os.environ.get("SAMLSPEC_TOKEN")
 
     def stop(self) -> None:
         assert self._process.stdin and self._process.stdout
         self._process.stdin.close()
-        if sys.platform != "win32":
-            # A forked child, such as a live server's, keeps the pipe open.
-            self._process.terminate()
         try:
             self._process.wait(GRACE_SECONDS)
         except subprocess.TimeoutExpired:
