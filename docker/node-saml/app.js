@@ -4,7 +4,9 @@
 
 import { execFileSync } from "node:child_process";
 import { randomBytes } from "node:crypto";
+import { once } from "node:events";
 import { existsSync, readFileSync } from "node:fs";
+import { createServer } from "node:http";
 
 import { SAML } from "@node-saml/node-saml";
 import { DOMParser, XMLSerializer } from "@xmldom/xmldom";
@@ -13,10 +15,16 @@ import express from "express";
 /** @import { Profile, ValidateInResponseTo } from "@node-saml/node-saml" */
 /** @import { NextFunction, Request, Response } from "express" */
 
-const BASE_URL = requiredEnv("BASE_URL").replace(/\/+$/, "");
-const IDP_METADATA = process.env.IDP_METADATA ?? "/config/idp-metadata.xml";
 const HOST = process.env.LISTEN_HOST ?? "0.0.0.0";
-const PORT = process.env.LISTEN_PORT ?? "8000";
+const PORT = Number(process.env.LISTEN_PORT ?? 8000);
+// It listens first, since with port 0 its URL is known only then.
+const server = createServer().listen(PORT, HOST);
+await once(server, "listening");
+const { port } = /** @type {import("node:net").AddressInfo} */ (server.address());
+const ADDRESS = `http://${HOST}:${String(port)}`;
+
+const BASE_URL = PORT === 0 ? ADDRESS : requiredEnv("BASE_URL").replace(/\/+$/, "");
+const IDP_METADATA = process.env.IDP_METADATA ?? "/config/idp-metadata.xml";
 // Cookies ignore the port, so each peer on one host needs a name of its own.
 const COOKIE = "node_saml_session";
 const HOME = "/whoami";
@@ -122,10 +130,8 @@ app.post("/slo", async (req, res) => {
 });
 
 app.use(answerRefusal);
-app.listen(Number(PORT), HOST, (error) => {
-  if (error) throw error;
-  console.log(`Serving on http://${HOST}:${PORT}`);
-});
+server.on("request", app);
+console.log(`Serving on ${ADDRESS}`);
 // As process 1, Node ignores these unless it handles them.
 for (const signal of ["SIGINT", "SIGTERM"]) process.on(signal, () => process.exit());
 

@@ -7,5 +7,5 @@ test("login", async ({ page, samlIdp }) => {
   await samlIdp.nextLogin("bob");
   await page.goto("/login");
   await expect(page.locator("body")).toContainText("bob@example.org");
-  expect(await samlIdp.received()).toMatchObject([{ signed: true }, { signed: true }]);
+  expect(await samlIdp.received()).toMatchObject([{ protection: "trusted" }, { protection: "trusted" }]);
 });

@@ -21,7 +21,7 @@ function fail(error) {
 }
 
 try {
-  const child = spawn(binary(), process.argv.slice(2), { stdio: "inherit" }).on("error", fail);
+  // The handlers come first, since a signal that ended this process would leave the binary running.
   for (const signal of SIGNALS) {
     // On Windows the console tells the binary itself, and `kill` would end it before it writes its report.
     process.on(signal, () => process.platform === "win32" || child.kill(signal));
@@ -31,6 +31,7 @@ try {
     const parent = process.ppid;
     setInterval(() => process.ppid === parent || child.kill("SIGTERM"), 200).unref();
   }
+  const child = spawn(binary(), process.argv.slice(2), { stdio: "inherit" }).on("error", fail);
   child.on("exit", (code, signal) => {
     process.exitCode = signal ? 128 + constants.signals[signal] : (code ?? 2);
     if (signal && SIGNALS.includes(signal)) process.removeAllListeners(signal).kill(process.pid, signal);

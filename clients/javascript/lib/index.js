@@ -27,7 +27,7 @@ async function startIdp(args = []) {
 
 /** @type {typeof types.connectIdp} */
 async function connectIdp(url, options) {
-  return open(new Api(url, only(options, "token").token));
+  return open(new Api(String(url), only(options, "token").token));
 }
 
 /**

@@ -17,6 +17,7 @@ const SERVE = ["serve", "idp", "--ephemeral", "--json", "--stop-on-eof", "--quie
  * @returns {Promise<{api: Api, stop: () => Promise<void>}>}
  */
 async function startServer(args) {
+  if (typeof args === "string") throw new TypeError("give the arguments as an array");
   const listen = args.some((word) => /^--listen(=|$)/.test(word)) ? [] : ["--listen=127.0.0.1:0"];
   // Detached, since after Ctrl-C fixtures still need the server while they are torn down.
   const child = spawn(binary(), [...SERVE, ...listen, ...args], { detached: process.platform !== "win32" });

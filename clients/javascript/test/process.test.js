@@ -28,7 +28,7 @@ async function serving(command, args) {
   await once(socket.resume(), "connect");
   // The server also closes a connection that stays idle, so a call has to fail too.
   const stopped = new Promise((resolve) => socket.on("close", resolve)).then(() =>
-    assert.rejects(connectIdp(url.href), /cannot reach samlspec/),
+    assert.rejects(connectIdp(url), /cannot reach samlspec/),
   );
   return { child, ended: once(child, "exit"), stopped };
 }
@@ -46,7 +46,7 @@ await test("the command passes on signals, and ends as the binary does", LIMIT, 
 });
 
 await test("the server stops with npx", LIMIT, async () => {
-  const { child, stopped } = await serving("npx", ["--offline", "--no", "samlspec", ...SERVE]);
+  const { child, stopped } = await serving("npx", ["--offline", "--no", "--", "samlspec", ...SERVE]);
   child.kill("SIGTERM");
   await stopped;
 });
@@ -82,6 +82,8 @@ await test("close stops the server, whose token is sent", async (context) => {
 
 await test("a failed start has the server's words", async () => {
   await assert.rejects(startIdp(["no-such.toml"]), /did not start.*no-such\.toml/s);
+  // @ts-expect-error The brackets are missing.
+  await assert.rejects(startIdp("idp.toml"), /as an array/);
 });
 
 await test("a platform with no binary is named", () => {
@@ -99,6 +101,17 @@ await test("the package has its licences and the binary's version, and runs no s
   const version = String(spawnSync(COMMAND, ["--version"]).stdout).trim().replace("samlspec ", "");
   assert.ok(manifest.includes(`"version": "${version}"`));
   assert.doesNotMatch(manifest, /"(scripts|dependencies|optionalDependencies)"/);
+});
+
+await test("the type of a message has the keys of one that was received", async () => {
+  const idp = await startIdp();
+  /** @type {unknown} */
+  const answer = await (await fetch(`${idp.url}api/openapi.json`)).json();
+  await idp.close();
+  const { components } = /** @type {{components: {schemas: {Message: {properties: object}}}}} */ (answer);
+  const type = readFileSync("node_modules/samlspec/types/index.d.ts", "utf8").split("interface Message")[1] ?? "";
+  const missing = Object.keys(components.schemas.Message.properties).filter((key) => !type.includes(`  ${key}: `));
+  assert.deepEqual(missing, ["direction", "user", "defect"]);
 });
 
 await test("require gives what import does", () => {

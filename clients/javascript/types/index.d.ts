@@ -4,7 +4,7 @@
 export function startIdp(args?: readonly string[]): Promise<Idp>;
 
 /** Uses a `samlspec serve idp` that is already running. */
-export function connectIdp(url: string, options?: { token?: string }): Promise<Idp>;
+export function connectIdp(url: string | URL, options?: { token?: string | undefined }): Promise<Idp>;
 
 /** The server refused a call, or could not be started or reached. */
 export class SamlspecError extends Error {
@@ -29,14 +29,14 @@ export interface Idp {
   /** Adds a user. By default the email is NAME@example.org, and the password is the name. */
   addUser(name: string, settings?: UserSettings): Promise<void>;
   /** Has the next login in a browser skip the login page, and be this user's. */
-  nextLogin(user: string, options?: { defect?: string }): Promise<void>;
+  nextLogin(user: string, options?: LoginOptions): Promise<void>;
   /** Answers the app's request: the URL that it redirects to, or the body that it posts. */
-  responseTo(request: string, user: string, options?: { defect?: string }): Promise<SamlResponse>;
+  responseTo(request: string, user: string, options?: LoginOptions): Promise<SamlResponse>;
   /** Makes the response of a login that starts at the IdP, for the app with this entity ID. */
   unsolicitedResponse(
     sp: string,
     user: string,
-    options?: { defect?: string; relayState?: string },
+    options?: LoginOptions & { relayState?: string | undefined },
   ): Promise<SamlResponse>;
   /** What apps have sent to it, oldest first. */
   received(): Promise<Message[]>;
@@ -52,9 +52,15 @@ export interface Idp {
   close(): Promise<void>;
 }
 
+type SpIdentity = { metadata: string } | { xml: string } | { entity_id: string; acs: string };
+
 /** The URL of an app's metadata, that XML, or its entity ID and ACS URL, with any other keys of a partner. */
-export type SpSettings = ({ metadata: string } | { xml: string } | { entity_id: string; acs: string }) &
-  Record<string, unknown>;
+export type SpSettings = SpIdentity | (SpIdentity & Record<string, unknown>);
+
+export interface LoginOptions {
+  /** The id of a case that sends one response. Without it the login is valid. */
+  defect?: string | undefined;
+}
 
 export interface UserSettings {
   email?: string;
@@ -68,17 +74,26 @@ export interface SamlResponse {
   form: { SAMLResponse: string; RelayState?: string };
 }
 
-/** A message that the IdP received. /api/openapi.json describes its further keys. */
+/** A message that the IdP received. /api/openapi.json describes the keys. */
 export interface Message {
+  number: number;
+  time: string;
   kind: string;
   xml: string;
+  plaintext: string;
+  raw: string | null;
   binding: string | null;
   id: string | null;
   issuer: string | null;
   destination: string | null;
+  in_response_to: string | null;
   relay_state: string | null;
   name_id: string | null;
+  status: string[];
+  /** Whether it has a signature, sound or not. */
   signed: boolean;
+  /** `trusted` if its signature verifies with the app's registered key. */
+  protection: "trusted" | "valid" | "unchecked" | "unsigned" | "broken" | "wrapped";
   acs_url: string | null;
   force_authn: boolean | null;
   is_passive: boolean | null;
