@@ -53,7 +53,9 @@ runs:
           curl --fail --silent --show-error --location --retry 3 --max-time 300 --output "$file" "$release/$file" ||
             build "There is no $release/$file"
         done
-        if ! grep --quiet --fixed-strings --line-regexp "$(shasum -a 256 "$archive")" SHA256SUMS; then
+        # A slim container has no shasum, and an older macOS no sha256sum.
+        sum=$(shasum -a 256 "$archive" 2>/dev/null || sha256sum "$archive")
+        if ! grep --quiet --fixed-strings --line-regexp "$sum" SHA256SUMS; then
           echo "::error title=samlspec::$release/$archive does not have the checksum that SHA256SUMS gives."
           exit 2
         fi

@@ -50,6 +50,8 @@ jobs:
           sudo apt-get update
           sudo apt-get install -y musl-tools
           echo "CC_${TARGET//-/_}=musl-gcc" >> "$GITHUB_ENV"
+          # gcc's outline atomics are known to break static links of OpenSSL on ARM64.
+          echo "CFLAGS_aarch64_unknown_linux_musl=-mno-outline-atomics" >> "$GITHUB_ENV"
       - if: runner.os == 'Windows'
         # Git's perl cannot configure OpenSSL. With a static C runtime, users need no redistributable.
         # The main thread gets the stack that it has on Linux, and not 1 MiB.

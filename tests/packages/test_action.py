@@ -78,6 +78,25 @@ def test_the_binary_of_the_release_is_used(job: Job) -> None:
     assert code == 2 and "no.toml" in log
 
 
+def test_the_download_needs_no_perl(job: Job) -> None:
+    tools = job.folder / "tools"
+    tools.mkdir()
+    for name in [
+        "bash",
+        "curl",
+        "grep",
+        "gzip",
+        "install",
+        "mkdir",
+        "mktemp",
+        "sha256sum",
+        "tar",
+        "tr",
+    ]:
+        (tools / name).symlink_to(str(shutil.which(name)))
+    assert job.step("built", PATH=str(tools))[::2] == (0, "found=true\n")
+
+
 @pytest.mark.parametrize("damaged", [ARCHIVE, "SHA256SUMS"])
 def test_a_wrong_checksum_stops_the_job(job: Job, damaged: str) -> None:
     (job.release / damaged).write_bytes(b"")
