@@ -6,12 +6,13 @@ use std::net::SocketAddr;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
+use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use axum::Router;
 use axum::body::{Body, HttpBody};
 use axum::http::header::CONNECTION;
-use axum::http::{Request, StatusCode};
+use axum::http::{HeaderValue, Request, StatusCode};
 use axum::response::{IntoResponse, Response};
 use futures::StreamExt;
 use hyper::body::Incoming;
@@ -23,16 +24,18 @@ use openssl::error::ErrorStack;
 use openssl::pkey::{PKey, Private};
 use openssl::ssl::{Ssl, SslAcceptor, SslMethod};
 use openssl::x509::X509;
-use tokio::io::{AsyncRead, AsyncWrite};
+use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::task::{JoinHandle, JoinSet};
-use tokio::time::{Instant, sleep, timeout, timeout_at};
+use tokio::time::{Instant, Sleep, sleep, timeout, timeout_at};
 use tokio_openssl::SslStream;
 
 use crate::base::TypedError;
 
-/// For a TLS handshake, for the head of a request, for its body, and between two requests.
+/// For a TLS handshake, for the head of a request, for its body, for room to write the response, and between two requests.
 const PATIENCE: Duration = Duration::from_secs(10);
+/// Well within that, so that a client's pool lets go of an idle connection before we close it.
+const KEEP_ALIVE: HeaderValue = HeaderValue::from_static("timeout=5");
 /// A large body may take longer, as long as it comes at this many bytes a second.
 const SLOWEST_RATE: f64 = 16_384.0;
 /// After a failed accept, which means that the process has no more files.
@@ -55,6 +58,14 @@ pub(crate) struct Server(JoinHandle<()>);
 pub(crate) struct Tls {
     pub(crate) key: PKey<Private>,
     pub(crate) chain: Vec<X509>,
+}
+
+/// A connection whose writes fail once the client has stopped reading.
+struct TimedWrites {
+    stream: TcpStream,
+    patience: Duration,
+    /// Set while a write waits.
+    deadline: Option<Pin<Box<Sleep>>>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -116,8 +127,39 @@ impl Tls {
     }
 }
 
+impl AsyncRead for TimedWrites {
+    fn poll_read(
+        mut self: Pin<&mut Self>,
+        context: &mut Context<'_>,
+        buffer: &mut ReadBuf<'_>,
+    ) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_read(context, buffer)
+    }
+}
+
+impl AsyncWrite for TimedWrites {
+    fn poll_write(mut self: Pin<&mut Self>, context: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
+        let Self { stream, patience, deadline } = &mut *self;
+        if let Poll::Ready(written) = Pin::new(stream).poll_write(context, bytes) {
+            *deadline = None;
+            return Poll::Ready(written);
+        }
+        ready!(deadline.get_or_insert_with(|| Box::pin(sleep(*patience))).as_mut().poll(context));
+        Poll::Ready(Err(io::ErrorKind::TimedOut.into()))
+    }
+
+    fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_flush(context)
+    }
+
+    fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
+        Pin::new(&mut self.stream).poll_shutdown(context)
+    }
+}
+
 /// Serves one connection. Its failures are the client's, and there is nobody to tell.
 async fn connect(stream: TcpStream, acceptor: Option<SslAcceptor>, router: Router, patience: Duration) -> Option<()> {
+    let stream = TimedWrites { stream, patience, deadline: None };
     let Some(acceptor) = acceptor else { return converse(stream, router, patience).await };
     let mut stream = SslStream::new(Ssl::new(acceptor.context()).ok()?, stream).ok()?;
     timeout(patience, Pin::new(&mut stream).accept()).await.ok()?.ok()?;
@@ -134,7 +176,8 @@ async fn converse(stream: impl AsyncRead + AsyncWrite + Unpin, router: Router, p
 async fn answer(router: Router, request: Request<Incoming>, patience: Duration) -> Result<Response, Infallible> {
     let stalled = Arc::new(AtomicBool::new(false));
     let request = request.map(|body| timed(Body::new(body), patience, stalled.clone()));
-    let response = TowerToHyperService::new(router).call(request).await?;
+    let mut response = TowerToHyperService::new(router).call(request).await?;
+    response.headers_mut().insert("keep-alive", KEEP_ALIVE);
     let late = (StatusCode::REQUEST_TIMEOUT, [(CONNECTION, "close")], "the request's body did not come in time");
     Ok(if stalled.load(Ordering::Relaxed) { late.into_response() } else { response })
 }
@@ -164,20 +207,46 @@ mod tests {
     use super::*;
     use crate::xml::KeyPair;
 
-    /// What each of many clients has read when the server closes its connection. It sends `start`, and no more.
-    async fn answers_to(start: &str, tls: Option<&Tls>) -> Vec<String> {
+    /// Serves clients that have sent `start` already, so that no load can make them late.
+    async fn serve(clients: usize, start: &str, router: Router, tls: Option<&Tls>) -> (Server, Vec<TcpStream>) {
         let listener =
             Listener { patience: Duration::from_millis(300), ..Listener::bind("127.0.0.1:0").await.unwrap() };
-        let address = listener.address;
-        let _server = listener.serve(Router::new().fallback(async |body: String| body), tls).unwrap();
         let client = async |_| {
-            let (mut stream, mut answer) = (TcpStream::connect(address).await.unwrap(), String::new());
+            let mut stream = TcpStream::connect(listener.address).await.unwrap();
             stream.write_all(start.as_bytes()).await.unwrap();
+            stream
+        };
+        let streams = futures::future::join_all((0..clients).map(client)).await;
+        (listener.serve(router, tls).unwrap(), streams)
+    }
+
+    /// What each of many clients has read when the server closes its connection. It sends `start`, and no more.
+    async fn answers_to(start: &str, tls: Option<&Tls>) -> Vec<String> {
+        let (_server, streams) = serve(30, start, Router::new().fallback(async |body: String| body), tls).await;
+        let read = async |mut stream: TcpStream| {
+            let mut answer = String::new();
             stream.read_to_string(&mut answer).await.unwrap();
+            assert_eq!(answer.contains("keep-alive: timeout=5\r\n"), answer.contains("200 OK"), "{answer}");
             answer.lines().next().unwrap_or("").to_owned()
         };
-        let all = futures::future::join_all((0..30).map(client));
+        let all = futures::future::join_all(streams.into_iter().map(read));
         timeout(Duration::from_secs(120), all).await.expect("the server closes each connection")
+    }
+
+    #[tokio::test]
+    async fn a_client_that_stops_reading_loses_its_connection() {
+        let (sender, mut bodies) = tokio::sync::mpsc::unbounded_channel();
+        let endless = move || {
+            let (held, dropped) = tokio::sync::oneshot::channel::<()>();
+            sender.send(dropped).unwrap();
+            std::future::ready(Body::from_stream(futures::stream::repeat_with(move || {
+                let _held = &held;
+                Ok::<_, Infallible>(vec![0; 1 << 16])
+            })))
+        };
+        let _both_ends = serve(1, "GET / HTTP/1.1\r\n\r\n", Router::new().fallback(endless), None).await;
+        let dropped = bodies.recv().await.unwrap();
+        assert!(timeout(Duration::from_secs(120), dropped).await.is_ok());
     }
 
     #[tokio::test]
