@@ -24,6 +24,8 @@ pub(super) struct Round {
     to_notify: Vec<Participant>,
     /// The entity ID of the partner whose answer is awaited.
     asked: String,
+    /// The ID of the request that was answered last.
+    answered: Option<String>,
     /// Some partner may still have a session.
     partial: bool,
     reply: Option<Reply>,
@@ -41,15 +43,16 @@ pub(crate) struct Reply {
 
 impl Round {
     pub(super) fn new(to_notify: Vec<Participant>, reply: Option<Reply>) -> Self {
-        Self { to_notify, asked: String::new(), partial: false, reply }
+        Self { to_notify, asked: String::new(), answered: None, partial: false, reply }
     }
 
     /// The round that an authentic `LogoutResponse` belongs to.
     pub(super) fn resume(context: &LogoutContext<'_>, response: Element<'_>, sender: &Entity) -> Result<Self, Refusal> {
-        let round = response.attribute("InResponseTo").and_then(|id| lock(&context.logouts.waiting).remove(id));
+        let id = response.attribute("InResponseTo");
+        let round = id.and_then(|id| lock(&context.logouts.waiting).remove(id));
         let mut round = round.filter(|round| round.asked == sender.entity_id).ok_or(Refusal::UnknownRequest)?;
         round.partial |= status_codes(response) != [SUCCESS];
-        Ok(round)
+        Ok(Self { answered: id.map(str::to_owned), ..round })
     }
 
     /// Notifies participants until one needs the browser or none is left, and returns the HTTP response.
@@ -96,7 +99,13 @@ impl Round {
         let text =
             if self.partial { "You are signed out here, but perhaps not everywhere." } else { "You are signed out." };
         let done = web::notice(StatusCode::OK, "Signed out", text);
-        let Some(reply) = self.reply else { return Ok(done) };
+        let Some(reply) = self.reply else {
+            // A reload brings the last response again. It ends no session, and gets the same page.
+            if let Some(id) = self.answered.clone() {
+                lock(&context.logouts.waiting).insert(id, self);
+            }
+            return Ok(done);
+        };
 
         let status = if reply.ended {
             Status("Success", self.partial.then_some("PartialLogout"))

@@ -4,7 +4,7 @@ use serde::Serialize;
 
 use super::log::{Exchange, Record, carried};
 use super::mount::{Mount, Served};
-use crate::base::journal::Call;
+use crate::base::journal::{Call, Journal};
 use crate::base::text;
 use crate::inspect::explanation::{Explanation, explain};
 use crate::packs::{Level, Policy};
@@ -89,7 +89,12 @@ impl<P: Served> Mount<P> {
             Some(next) => holds_message(&next).then(|| self.carried_by(record, Direction::Sent, &next)),
             None => answer.soap_message().map(|message| self.entry(record, Direction::Sent, Ok(message), "")),
         };
-        entries.extend(sent.map(|sent| Entry { user: journal.user.clone(), defect: journal.defect.clone(), ..sent }));
+        entries.extend(sent.map(|sent| Entry {
+            user: journal.user.clone(),
+            defect: journal.defect.clone(),
+            plaintext: if sent.xml.is_empty() { encrypted_during(journal) } else { sent.plaintext },
+            ..sent
+        }));
         entries
     }
 
@@ -179,6 +184,13 @@ fn decrypted(mut document: Document, open: impl Fn(&mut Document, NodeId) -> boo
         }
     }
     is_changed.then(|| document.to_xml())
+}
+
+/// The parts that were encrypted, for a message that is too broken to hold them in their places.
+fn encrypted_during(journal: &Journal) -> String {
+    let holders = journal.plaintexts.iter().filter_map(|(_, xml)| Document::parse(xml).ok());
+    let parts = holders.filter_map(|holder| Some(holder.root().elements().next()?.to_standalone_xml()));
+    parts.collect::<Vec<_>>().join("\n")
 }
 
 fn start_of(raw: &str) -> String {

@@ -5,10 +5,11 @@ use std::sync::Arc;
 
 use askama::Template;
 use axum::body::to_bytes;
-use axum::extract::{Request, State};
+use axum::extract::{OriginalUri, Request, State};
 use axum::http::header::{
     AUTHORIZATION, CACHE_CONTROL, CONTENT_SECURITY_POLICY, HOST, ORIGIN, SET_COOKIE, WWW_AUTHENTICATE,
 };
+use axum::http::request::Parts;
 use axum::http::{HeaderMap, HeaderName, HeaderValue, Method, StatusCode};
 use axum::middleware::Next;
 use axum::response::{IntoResponse, Response};
@@ -80,11 +81,13 @@ impl Guard {
         self.token.iter().flat_map(Token::secrets).any(|secret| openssl::memcmp::eq(&digest(secret), &digest(given)))
     }
 
-    /// Gives a browser that has shown the token its cookie, and sends it on to the page at `path`.
-    fn let_in(&self, given: &str, path: &str) -> Option<Response> {
+    /// Gives a browser that has shown the token its cookie, and sends it on to the page that it asked for.
+    fn let_in(&self, given: &str, request: &Parts) -> Option<Response> {
         let [_, pass] = self.token.as_ref().filter(|_| self.is_token(given))?.secrets();
         let secure = if self.site.0.scheme() == "https" { "; Secure" } else { "" };
-        let line = format!("{COOKIE}={}; Path=/; HttpOnly; SameSite=Lax{secure}", encode_component(pass));
+        let name = cookie_name(&request.headers);
+        let line = format!("{name}={}; Path=/; HttpOnly; SameSite=Lax{secure}", encode_component(pass));
+        let path = request.extensions.get::<OriginalUri>().map_or(request.uri.path(), |uri| uri.path());
         let page = format!("./{}", path.rsplit('/').next().unwrap_or(""));
         Some(([(SET_COOKIE, line)], web::redirect(&page)).into_response())
     }
@@ -107,7 +110,8 @@ impl Guard {
             return if local { Ok(()) } else { Err(Problem::new(StatusCode::FORBIDDEN, advice)) };
         }
         let bearer = header(AUTHORIZATION).and_then(|value| value.strip_prefix("Bearer ")).map(str::to_owned);
-        let kept = cookie(headers, COOKIE).and_then(|value| Fields::parse(&format!("t={value}")).get("t"));
+        let kept = cookie(headers, &cookie_name(headers)).or(cookie(headers, COOKIE));
+        let kept = kept.and_then(|value| Fields::parse(&format!("t={value}")).get("t"));
         if bearer.into_iter().chain(kept).any(|given| self.is_token(&given)) {
             return Ok(());
         }
@@ -118,20 +122,21 @@ impl Guard {
 }
 
 pub(super) async fn admit(State(guard): State<Arc<Guard>>, request: Request, next: Next) -> Response {
-    let path = request.uri().path().to_owned();
-    let linked = web::query(request.uri()).get("token").filter(|_| path == "/");
-    if let Some(welcome) = linked.and_then(|token| guard.let_in(&token, &path)) {
+    let (request, body) = request.into_parts();
+    let linked = web::query(&request.uri).get("token").filter(|_| request.uri.path() == "/");
+    if let Some(welcome) = linked.and_then(|token| guard.let_in(&token, &request)) {
         return welcome;
     }
-    let is_page = !path.starts_with("/api/") && web::header(request.headers(), "accept").contains("text/html");
-    let is_form = request.method() == Method::POST && request.uri().query() == Some(FROM_FORM);
-    let mut response = match guard.check(request.method(), request.headers()) {
+    let is_page =
+        !request.uri.path().starts_with("/api/") && web::header(&request.headers, "accept").contains("text/html");
+    let is_form = request.method == Method::POST && request.uri.query() == Some(FROM_FORM);
+    let mut response = match guard.check(&request.method, &request.headers) {
         Ok(()) | Err(Problem { status: StatusCode::UNAUTHORIZED, .. }) if is_form => {
-            let body = to_bytes(request.into_body(), MAX_FORM).await.unwrap_or_default();
+            let body = to_bytes(body, MAX_FORM).await.unwrap_or_default();
             let given = Fields::parse(&String::from_utf8_lossy(&body)).get("token").unwrap_or_default();
-            [&given, given.trim()].iter().find_map(|given| guard.let_in(given, &path)).unwrap_or_else(|| ask(true))
+            [&given, given.trim()].iter().find_map(|given| guard.let_in(given, &request)).unwrap_or_else(|| ask(true))
         }
-        Ok(()) => next.run(request).await,
+        Ok(()) => next.run(Request::from_parts(request, body)).await,
         Err(problem) if problem.status == StatusCode::UNAUTHORIZED && is_page => ask(false),
         Err(problem) if problem.status == StatusCode::UNAUTHORIZED => {
             ([(WWW_AUTHENTICATE, "Bearer")], problem).into_response()
@@ -141,6 +146,12 @@ pub(super) async fn admit(State(guard): State<Arc<Guard>>, request: Request, nex
     response.headers_mut().insert(CONTENT_SECURITY_POLICY, HeaderValue::from_static(POLICY));
     response.headers_mut().insert(CACHE_CONTROL, HeaderValue::from_static("no-store"));
     response
+}
+
+/// A browser shares cookies between a host's ports, where an IdP and an SP each have a token.
+fn cookie_name(headers: &HeaderMap) -> String {
+    let port = web::header(headers, "host").rsplit_once(':').and_then(|(_, port)| port.parse::<u16>().ok());
+    port.map_or(COOKIE.to_owned(), |port| format!("{COOKIE}-{port}"))
 }
 
 fn ask(was_wrong: bool) -> Response {

@@ -201,8 +201,12 @@ impl List {
 
     fn put(&mut self, settings: UserSettings, is_stored: bool) {
         self.last_account += 1;
-        let earlier = self.entries.extract_if(.., |other| other.user.name == settings.name).last();
-        let account = earlier.map_or(Some(self.last_account), |earlier| earlier.user.account);
-        self.entries.push(Entry { user: Arc::new(User { account, ..settings.user() }), settings, is_stored });
+        let earlier = self.entries.iter_mut().find(|other| other.user.name == settings.name);
+        let account = earlier.as_ref().map_or(Some(self.last_account), |earlier| earlier.user.account);
+        let entry = Entry { user: Arc::new(User { account, ..settings.user() }), settings, is_stored };
+        match earlier {
+            Some(earlier) => *earlier = entry,
+            None => self.entries.push(entry),
+        }
     }
 }
