@@ -31,23 +31,28 @@ pub(super) type At<P> = State<Arc<Mount<P>>>;
 pub(super) struct Problem {
     pub(super) status: StatusCode,
     pub(super) cause: String,
+    /// The name or the entity ID of what a request may not replace.
+    existing: Option<String>,
 }
 
 pub(super) fn routes<P: Served>() -> Router<Arc<Mount<P>>> {
     Router::new()
         .route("/api/openapi.json", get(([(CONTENT_TYPE, "application/json")], include_str!("openapi.json"))))
         .route("/api/info", get(info))
-        .route("/api/partners", get(partners).post(add_partner).delete(remove_partner))
+        .route("/api/partners", get(partners).post(add_partner).patch(edit_partner).delete(remove_partner))
         .route("/api/partners/metadata", get(partner_metadata))
         .route("/api/messages", get(messages).delete(clear_messages))
         .merge(idp_api::routes())
         .merge(control::routes())
+        .method_not_allowed_fallback(async || {
+            Problem::new(StatusCode::METHOD_NOT_ALLOWED, "this route takes other methods")
+        })
         .layer(DefaultBodyLimit::max(MAX_BODY))
 }
 
 impl Problem {
     pub(super) fn new(status: StatusCode, cause: impl ToString) -> Self {
-        Self { status, cause: cause.to_string() }
+        Self { status, cause: cause.to_string(), existing: None }
     }
 
     pub(super) fn bad(cause: impl ToString) -> Self {
@@ -59,8 +64,9 @@ impl Problem {
     }
 
     /// For a request that may not replace what is there.
-    pub(super) fn exists(cause: impl ToString) -> Self {
-        Self::new(StatusCode::PRECONDITION_FAILED, cause)
+    pub(super) fn exists(what: &str, name: &str) -> Self {
+        let cause = format!("there is a {what} {name:?} already");
+        Self { existing: Some(name.to_owned()), ..Self::new(StatusCode::PRECONDITION_FAILED, cause) }
     }
 
     pub(super) fn missing(what: &str) -> Self {
@@ -70,7 +76,11 @@ impl Problem {
 
 impl IntoResponse for Problem {
     fn into_response(self) -> Response {
-        (self.status, Json(json!({"error": self.cause}))).into_response()
+        let mut body = json!({"error": self.cause});
+        if let Some(existing) = self.existing {
+            body["existing"] = existing.into();
+        }
+        (self.status, Json(body)).into_response()
     }
 }
 
@@ -96,7 +106,7 @@ impl<P: Served> Mount<P> {
         replace: bool,
     ) -> Result<Arc<Partner<P::Partner>>, Problem> {
         let added = self.clock.scope(self.product.registry().add_if(settings, replace)).await;
-        added.map_err(Problem::bad)?.map_err(Problem::exists)
+        added.map_err(Problem::bad)?.map_err(|entity_id| Problem::exists("partner", &entity_id))
     }
 
     pub(super) async fn remove_partner(&self, entity_id: &str) -> Result<(), Problem> {
@@ -121,14 +131,21 @@ async fn add_partner<P: Served>(State(mount): At<P>, headers: HeaderMap, body: B
     Ok((StatusCode::CREATED, Json(describe(&mount, &partner))).into_response())
 }
 
+async fn edit_partner<P: Served>(State(mount): At<P>, uri: Uri, body: Bytes) -> Result<StatusCode, Problem> {
+    let (registry, entity_id, changes) = (mount.product.registry(), parameter(&uri, "entity_id")?, parse(&body)?);
+    registry.catch_up().await;
+    let edited = registry.edit(&entity_id, &changes).await.map_err(Problem::bad)?;
+    edited.then_some(StatusCode::NO_CONTENT).ok_or(Problem::missing("partner"))
+}
+
 async fn remove_partner<P: Served>(State(mount): At<P>, uri: Uri) -> Result<StatusCode, Problem> {
     mount.remove_partner(&parameter(&uri, "entity_id")?).await.map(|()| StatusCode::NO_CONTENT)
 }
 
 async fn partner_metadata<P: Served>(State(mount): At<P>, uri: Uri) -> Result<Response, Problem> {
-    let (entity_id, partners) = (parameter(&uri, "entity_id")?, mount.product.registry().listed());
-    let partner =
-        partners.iter().find(|partner| partner.entity.entity_id == entity_id).ok_or(Problem::missing("partner"))?;
+    let (registry, entity_id) = (mount.product.registry(), parameter(&uri, "entity_id")?);
+    registry.catch_up().await;
+    let partner = registry.registered(&entity_id).ok_or(Problem::missing("partner"))?;
     Ok(web::metadata(partner.xml.clone()))
 }
 
@@ -147,7 +164,7 @@ async fn clear_messages<P: Served>(State(mount): At<P>) -> StatusCode {
     StatusCode::NO_CONTENT
 }
 
-pub(super) fn describe<P: Served>(mount: &Mount<P>, partner: &Partner<P::Partner>) -> Value {
+fn describe<P: Served>(mount: &Mount<P>, partner: &Partner<P::Partner>) -> Value {
     let entity = &partner.entity;
     let certificates = |keys: &[PublicKey]| keys.iter().filter_map(|key| key.certificate_base64()).collect::<Vec<_>>();
     let mut settings = json!(partner.settings);

@@ -116,7 +116,7 @@ async fn users<P: Served>(State(mount): At<P>) -> Result<Json<Value>, Problem> {
 async fn add_user<P: Served>(State(mount): At<P>, headers: HeaderMap, body: Bytes) -> Result<StatusCode, Problem> {
     blocking(move || {
         let (users, user) = (&mount.idp()?.users, parse::<UserSettings>(&body)?);
-        let exists = Problem::exists(format!("there is a user {:?} already", user.name.trim()));
+        let exists = Problem::exists("user", user.name.trim());
         users.add_if(user, may_replace(&headers)).map_err(Problem::bad)?.then_some(StatusCode::CREATED).ok_or(exists)
     })
     .await

@@ -13,6 +13,7 @@ mod mount;
 mod on_demand;
 mod onward;
 mod pages;
+mod partners_page;
 mod rate_limit;
 mod tenants;
 

@@ -4,8 +4,9 @@ use std::sync::{Arc, Weak};
 
 use axum::Router;
 use axum::extract::{Request, State};
+use axum::http::{StatusCode, Uri};
 use axum::middleware::{Next, from_fn_with_state, map_response_with_state};
-use axum::response::Response;
+use axum::response::{IntoResponse, Response};
 use axum::routing::get;
 use serde_json::{Value, json};
 
@@ -103,9 +104,10 @@ impl<P: Served> Mount<P> {
         let managing = pages::routes().merge(api::routes()).with_state(self.clone());
         self.router
             .clone()
+            .fallback(not_found)
             .layer(from_fn_with_state(self.clone(), log::record))
-            .layer(map_response_with_state(self.clone(), onward::add_links))
             .merge(managing.route_layer(from_fn_with_state(guard.clone(), guard::admit)))
+            .layer(map_response_with_state(self.clone(), onward::add_links))
             .layer(from_fn_with_state(self.clone(), set_apart))
             .route("/health", get(axum::Json(json!({"status": "ok"}))))
     }
@@ -130,12 +132,16 @@ impl<P: Served> Mount<P> {
     /// A sentence for each user and partner that is not as the configuration has it.
     pub(super) fn overrides(&self) -> [Vec<String>; 2] {
         let (users, registry) = (self.product.idp().map(|idp| &idp.users), self.product.registry());
-        let sentence = |name: &str, is_there: bool| {
+        let sentence = |name: &str, is_there: bool, ends: bool| {
             let change = if is_there { "changed" } else { "removed" };
-            format!("{name} was {change} here, which overrides the configuration and lasts over a restart.")
+            let until = if ends { ", until that entry of the configuration is edited" } else { "" };
+            format!("{name} was {change} here, which overrides the configuration and lasts over a restart{until}.")
         };
-        let user = |name: String| sentence(&name, users.is_some_and(|users| users.settings_of(&name).is_some()));
-        let partner = |id: String| sentence(&id, registry.listed().iter().any(|own| own.entity.entity_id == id));
+        let user = |name: String| {
+            let is_there = users.is_some_and(|users| users.settings_of(&name).is_some());
+            sentence(&name, is_there, !is_there)
+        };
+        let partner = |id: String| sentence(&id, registry.registered(&id).is_some(), true);
         let users = users.iter().flat_map(|users| users.overridden()).map(user).collect();
         [users, registry.overridden().into_iter().map(partner).collect()]
     }
@@ -175,6 +181,14 @@ pub(super) fn sender_of(http: &HttpMessage) -> Option<Wanted> {
     let document = http.decode().ok()?.document().ok()?;
     let name = issuer(document.root()).or_else(|| issuer(document.root().child(SAML, "Assertion")?));
     Some(name.map_or(Wanted::Any, Wanted::Named))
+}
+
+async fn not_found(uri: Uri) -> Response {
+    let problem = api::Problem::missing("route or tenant");
+    match uri.path().contains("/api/") {
+        true => problem.into_response(),
+        false => web::notice(StatusCode::NOT_FOUND, "Not found", &problem.cause),
+    }
 }
 
 /// Runs a request under the mock's own clock, and scopes a tenant's cookies to its own path.

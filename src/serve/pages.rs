@@ -11,25 +11,26 @@ use axum::response::{Html, IntoResponse, Response};
 use axum::routing::get;
 use url::Url;
 
-use super::api::{At, Problem, after, describe, parameter};
+use super::api::{At, Problem, after, parameter};
 use super::control::ClockReading;
 use super::entry::Entry;
 use super::mount::{Mount, Served};
+use super::partners_page::partners;
 use crate::base::blocking;
 use crate::mock::idp::{Choice, Section, UserSettings};
 use crate::mock::registry::Settings;
 use crate::net::web;
 use crate::saml::binding::Fields;
-use crate::saml::metadata::{Endpoint, Role};
-use crate::saml::time;
+use crate::saml::metadata::Role;
 
 const SCRIPT: &str = include_str!("../../templates/serve/pages.js");
 
 /// What every page shows around its content.
-struct Frame {
-    title: &'static str,
-    base: Url,
-    role: Role,
+pub(super) struct Frame {
+    pub(super) title: &'static str,
+    pub(super) base: Url,
+    pub(super) role: Role,
+    pub(super) tenant: Option<String>,
 }
 
 #[derive(Template)]
@@ -54,26 +55,6 @@ struct Trial<'a> {
     next_login: Option<String>,
     /// Who this browser is signed in as.
     user: Option<String>,
-}
-
-#[derive(Template)]
-#[template(path = "serve/partners.html")]
-struct Partners {
-    frame: Frame,
-    partners: Vec<Listed>,
-    problems: Vec<String>,
-    overrides: Vec<String>,
-    /// What the form starts with.
-    entity_id: String,
-    endpoint: String,
-}
-
-struct Listed {
-    entity_id: String,
-    link: Url,
-    facts: Vec<(String, String)>,
-    configured: bool,
-    obstacle: Option<String>,
 }
 
 #[derive(Template)]
@@ -106,7 +87,7 @@ struct Entries {
     entries: Vec<Entry>,
 }
 
-type Page = Result<Html<String>, Problem>;
+pub(super) type Page = Result<Html<String>, Problem>;
 
 pub(super) fn routes<P: Served>() -> Router<Arc<Mount<P>>> {
     Router::new()
@@ -119,18 +100,18 @@ pub(super) fn routes<P: Served>() -> Router<Arc<Mount<P>>> {
 }
 
 impl<P: Served> Mount<P> {
-    fn frame(&self, title: &'static str) -> Frame {
-        Frame { title, base: self.site.url("/"), role: P::ROLE }
+    pub(super) fn frame(&self, title: &'static str) -> Frame {
+        Frame { title, base: self.site.url("/"), role: P::ROLE, tenant: self.name.clone() }
     }
 }
 
 impl Frame {
-    fn is_idp(&self) -> bool {
+    pub(super) fn is_idp(&self) -> bool {
         self.role == Role::Idp
     }
 
     /// The role of the mock's partners.
-    fn other(&self) -> Role {
+    pub(super) fn other(&self) -> Role {
         if self.is_idp() { Role::Sp } else { Role::Idp }
     }
 }
@@ -164,11 +145,19 @@ async fn overview<P: Served>(State(mount): At<P>, uri: Uri, headers: HeaderMap) 
 }
 
 /// The overview's forms, which need no script: choosing a defect, sending one now, and signing out.
-async fn act<P: Served>(State(mount): At<P>, headers: HeaderMap, body: String) -> Result<Response, Problem> {
-    let (idp, fields) = (mount.idp()?, Fields::parse(&body));
+async fn act<P: Served>(State(mount): At<P>, headers: HeaderMap, body: String) -> Response {
+    match carry_out(&mount, &headers, &Fields::parse(&body)) {
+        Ok(onward) => web::redirect(onward.as_str()),
+        Err(problem) => web::notice(problem.status, "Request refused", &problem.cause),
+    }
+}
+
+/// Returns where the browser goes next.
+fn carry_out<P: Served>(mount: &Mount<P>, headers: &HeaderMap, fields: &Fields<'_>) -> Result<Url, Problem> {
+    let idp = mount.idp()?;
     let mut back = mount.site.url("/");
     back.set_fragment(Some("defects"));
-    let onward = match (fields.get("choose"), fields.get("send"), fields.get("sign_out")) {
+    Ok(match (fields.get("choose"), fields.get("send"), fields.get("sign_out")) {
         (Some(id), None, None) => {
             idp.injection.set_next(Some(&*id).filter(|id| !id.is_empty())).map_err(Problem::bad)?;
             back
@@ -180,43 +169,11 @@ async fn act<P: Served>(State(mount): At<P>, headers: HeaderMap, body: String) -
             link
         }
         (None, None, Some(_)) => idp.logout_url().unwrap_or_else(|| {
-            idp.sign_out(&headers);
+            idp.sign_out(headers);
             back
         }),
         _ => return Err(Problem::bad("give one of the fields `choose`, `send` and `sign_out`")),
-    };
-    Ok(web::redirect(onward.as_str()))
-}
-
-async fn partners<P: Served>(State(mount): At<P>, uri: Uri) -> Page {
-    let problems = mount.product.registry().catch_up().await;
-    let listed = mount.product.registry().listed().into_iter().map(|partner| {
-        let entity = &partner.entity;
-        let named = |name: &'static str| {
-            move |endpoint: &Endpoint| (format!("{name} ({})", endpoint.binding), endpoint.location.clone())
-        };
-        let mut facts: Vec<_> = (entity.single_sign_on.iter().map(named("Login")))
-            .chain(entity.assertion_consumers.iter().map(named("ACS")))
-            .chain(entity.single_logout.iter().map(named("Logout")))
-            .collect();
-        let keys =
-            format!("{} for signing, {} for encryption", entity.signing_keys.len(), entity.encryption_keys.len());
-        facts.push(("Keys".to_owned(), keys));
-        facts.extend(partner.valid_until.map(|end| ("Valid until".to_owned(), time::format(end))));
-        let described = describe(&mount, &partner);
-        let settings = described["settings"].as_object().into_iter().flatten();
-        let chosen = settings.filter(|(key, value)| {
-            !matches!(key.as_str(), "entity_id" | "acs" | "sso" | "slo" | "certificate")
-                && (value.is_string() || value.is_boolean())
-        });
-        facts.extend(chosen.map(|(key, value)| (key.clone(), value.as_str().map_or(value.to_string(), str::to_owned))));
-        let link = mount.product.login_link(&partner);
-        let (configured, obstacle) = (partner.is_configured(), mount.product.registry().obstacle(&partner));
-        Listed { entity_id: entity.entity_id.clone(), link, facts, configured, obstacle }
-    });
-    let [entity_id, endpoint] = ["entity_id", "acs"].map(|name| parameter(&uri, name).unwrap_or_default());
-    let (frame, [_, overrides]) = (mount.frame("Partners"), mount.overrides());
-    render(&Partners { frame, partners: listed.collect(), problems, overrides, entity_id, endpoint })
+    })
 }
 
 async fn users<P: Served>(State(mount): At<P>) -> Page {
@@ -244,6 +201,6 @@ async fn entries<P: Served>(State(mount): At<P>, uri: Uri) -> Result<Response, P
     Ok(([("samlspec-edition", records.edition)], page).into_response())
 }
 
-fn render(template: &impl Template) -> Page {
+pub(super) fn render(template: &impl Template) -> Page {
     template.render().map(Html).map_err(Problem::internal)
 }

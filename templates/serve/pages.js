@@ -29,6 +29,15 @@ async function textOf(file) {
 }
 
 /**
+ * @param {HTMLInputElement | HTMLSelectElement} field
+ * @returns {boolean}
+ */
+function isUnchanged(field) {
+  if (field instanceof HTMLSelectElement) return field.selectedOptions[0].defaultSelected;
+  return field.type !== "hidden" && field.value === field.defaultValue;
+}
+
+/**
  * @param {HTMLFormElement} form
  * @param {boolean} onlyChanges whether to leave out each field that is as it was, and to send an emptied one as null
  * @returns {Promise<Record<string, any>>}
@@ -40,7 +49,7 @@ async function bodyOf(form, onlyChanges) {
     const field = /** @type {HTMLInputElement} */ (form.querySelector(`[name="${name}"]`));
     const isExact = field.type === "password" || field.type === "hidden";
     const text = value instanceof File ? await textOf(value) : isExact ? value : value.trim();
-    if (onlyChanges ? field.value === field.defaultValue : !text) continue;
+    if (onlyChanges ? isUnchanged(field) : !text) continue;
     if (!text) body[name] = null;
     else body[name] = field.hasAttribute("data-pairs") ? pairs(text) : field.hasAttribute("data-json") ? JSON.parse(text) : text;
   }
@@ -61,14 +70,15 @@ function inWordsOf(form, refusal) {
 }
 
 /**
+ * @param {string} kind "user" or "partner"
  * @param {string} name
  * @returns {void}
  */
-function offerEdit(name) {
-  const edit = [...document.querySelectorAll("details")].find((details) => details.dataset.user === name);
+function offerEdit(kind, name) {
+  const edit = [...document.querySelectorAll("details")].find((details) => details.dataset.name === name);
   if (!edit) return;
   edit.open = true;
-  edit.querySelector(".error")?.replaceChildren("This user exists, and was not changed. You can edit them here.");
+  edit.querySelector(".error")?.replaceChildren(`This ${kind} exists, and was not changed. You can make your changes here.`);
   edit.querySelector("input")?.focus();
 }
 
@@ -79,18 +89,17 @@ function offerEdit(name) {
 async function call(form) {
   const [method, route] = (form.dataset.call ?? "").split(" ");
   const body = await bodyOf(form, method === "PATCH");
-  /** @type {(headers: Record<string, string>) => Promise<Response>} */
-  const send = (headers) =>
+  const kind = form.dataset.adds;
+  const sent =
     method === "DELETE"
       ? fetch(`${base}${route}?${new URLSearchParams(body)}`, { method })
-      : fetch(base + route, { method, headers, body: JSON.stringify(body) });
-  let response = await send(form.dataset.exists ? { "If-None-Match": "*" } : {});
-  if (response.status === 412 && form.dataset.exists === "edit") offerEdit(body.name);
-  if (response.status === 412 && form.dataset.exists === "replace") {
-    const { error } = await response.clone().json();
-    if (confirm(`${error}. Replace it, and all its settings?`)) response = await send({});
+      : fetch(base + route, { method, headers: kind ? { "If-None-Match": "*" } : {}, body: JSON.stringify(body) });
+  const response = await sent.catch(() => Promise.reject(new Error("The server does not answer.")));
+  if (!response.ok) {
+    const { error, existing } = await response.json().catch(() => ({ error: `the server answers ${response.status}` }));
+    if (kind && existing) offerEdit(kind, existing);
+    throw new Error(inWordsOf(form, error));
   }
-  if (!response.ok) throw new Error(inWordsOf(form, (await response.json()).error));
   location.assign(location.pathname);
 }
 
@@ -106,8 +115,16 @@ for (const form of [...document.forms].filter((form) => form.dataset.call)) {
   });
 }
 
-document.querySelector("[name=q]")?.addEventListener("input", (event) => {
-  const words = /** @type {HTMLInputElement} */ (event.target).value.toLowerCase().split(" ").filter(Boolean);
+// A second click would cut off what the first began, such as a sign-out that has not reached each SP yet.
+document.addEventListener("click", (event) => {
+  if (event.detail > 1 && event.target instanceof HTMLButtonElement) event.preventDefault();
+});
+
+// A list that the server has narrowed lacks the other choices, so only the server can search it anew.
+const search = /** @type {HTMLInputElement | null} */ (document.querySelector("[name=q][value='']"));
+search?.form?.addEventListener("submit", (event) => event.preventDefault());
+search?.addEventListener("input", () => {
+  const words = search.value.toLowerCase().split(" ").filter(Boolean);
   for (const choice of document.querySelectorAll("#choices li")) {
     const text = choice.firstChild?.textContent?.toLowerCase() ?? "";
     choice.toggleAttribute("hidden", !words.every((word) => text.includes(word)));

@@ -4,6 +4,7 @@ mod behaviour;
 #[cfg(unix)]
 mod chromium;
 mod control;
+mod partners;
 
 use std::io::{BufRead, BufReader};
 use std::process::{Child, Stdio};

@@ -49,6 +49,8 @@ struct UnregisteredPage<'a> {
     entity_id: &'a str,
     acs: Option<&'a str>,
     expired: Option<jiff::Timestamp>,
+    /// Some partner's metadata URL gives no metadata.
+    may_be_unread: bool,
     link: &'a str,
 }
 
@@ -110,6 +112,7 @@ impl Idp {
             entity_id: &entity_id,
             acs: acs.as_deref(),
             expired,
+            may_be_unread: !self.registry.problems().is_empty(),
             link: link.as_str(),
         };
         Some(web::last_page(StatusCode::BAD_REQUEST, &page, true))

@@ -11,9 +11,10 @@ use super::roster::Provenance;
 use super::{Registry, Settings};
 use crate::base::clock::{self, Clock};
 use crate::base::{Diagnostic, lock};
+use crate::mock::overrides::Override;
 use crate::saml::artifact::Artifact;
 
-/// How soon a fetch that failed is tried again.
+/// How soon a fetch that failed is tried again, unless a login needs it.
 const RETRY: Duration = Duration::from_secs(1);
 /// How long after its start a fetch holds up those who can do without it.
 const BRIEFLY: Duration = Duration::from_secs(2);
@@ -51,8 +52,8 @@ struct Progress {
     /// When the attempt that is under way began.
     started: Option<Instant>,
     problem: Option<String>,
-    /// The last attempt took long and then failed, so the next is not worth a wait.
-    hangs: bool,
+    /// How long the last attempt took to fail. No shorter wait for the next is worth while.
+    took: Duration,
 }
 
 impl Wanted {
@@ -70,23 +71,37 @@ impl<S: Settings> Fetch<S> {
     pub(super) fn new(settings: S, provenance: Provenance, last: Option<&Loaded>) -> Arc<Self> {
         let due = last.and_then(|last| last.due).unwrap_or(Timestamp::MIN);
         let delay = due.duration_since(clock::now()).try_into().unwrap_or_default();
-        let progress = Progress { due, since: Instant::now(), delay, started: None, problem: None, hangs: false };
+        let progress =
+            Progress { due, since: Instant::now(), delay, started: None, problem: None, took: Duration::ZERO };
         let served = last.map(|last| last.entity.entity_id.clone());
         Arc::new(Self { settings, provenance, served, progress: Mutex::new(progress) })
     }
 
-    pub(super) fn has_served(&self, entity_id: &str) -> bool {
-        self.served.as_deref() == Some(entity_id)
+    pub(super) fn is_for(&self, entity_id: &str) -> bool {
+        self.entity_id() == Some(entity_id)
+    }
+
+    /// Unknown until the URL has answered, unless the settings say.
+    fn entity_id(&self) -> Option<&str> {
+        self.served.as_deref().or(self.settings.origin().entity_id.map(str::trim))
+    }
+
+    fn may_bring(&self, wanted: &Wanted) -> bool {
+        self.entity_id().is_none() || wanted.is(self.entity_id(), self.settings.name())
+    }
+
+    fn has_failed(&self) -> bool {
+        lock(&self.progress).problem.is_some()
     }
 
     /// Until when a request waits for the attempt under way. `is_known` says that it has a usable partner already.
     fn worth_waiting(&self, wanted: &Wanted, is_known: bool) -> Option<Instant> {
-        let Progress { started, hangs, .. } = *lock(&self.progress);
-        let entity_id = self.served.as_deref().or(self.settings.origin().entity_id.map(str::trim));
+        let Progress { started, took, .. } = *lock(&self.progress);
+        let entity_id = self.entity_id();
         let patience = match (wanted.is(entity_id, self.settings.name()), is_known) {
             (true, false) => TIMEOUT + BRIEFLY,
-            (true, true) if !hangs => BRIEFLY,
-            (false, false) if !hangs && entity_id.is_none() => ON_THE_CHANCE,
+            (true, true) if took < BRIEFLY => BRIEFLY,
+            (false, false) if took < ON_THE_CHANCE && entity_id.is_none() => ON_THE_CHANCE,
             _ => return None,
         };
         Some(started? + patience)
@@ -114,12 +129,14 @@ impl<S: Settings> Registry<S> {
 
     /// Starts the fetches that are due, and waits for those that may bring the partner that is wanted.
     pub(crate) async fn wait_for(self: &Arc<Self>, wanted: impl FnOnce() -> Option<Wanted>) {
-        let running: Vec<_> = self.fetches().into_iter().filter(|fetch| self.start_if_due(fetch)).collect();
+        let mut running = self.fetches();
+        running.retain(|fetch| self.start_if_due(fetch, false) || fetch.has_failed());
         let Some(wanted) = (!running.is_empty()).then(wanted).flatten() else { return };
+        // The partner may have come up a moment after the last attempt.
+        let is_needed = |fetch: &Fetch<S>| fetch.has_failed() && fetch.may_bring(&wanted) && !self.knows(&wanted);
+        running.retain(|fetch| self.start_if_due(fetch, is_needed(fetch)));
         loop {
-            let fetched = self.fetched.notified();
-            let is_known = matches!(wanted, Wanted::All)
-                || self.all().iter().any(|own| wanted.is(Some(&own.entity.entity_id), own.settings.name()));
+            let (fetched, is_known) = (self.fetched.notified(), self.knows(&wanted));
             let deadline = running.iter().filter_map(|fetch| fetch.worth_waiting(&wanted, is_known)).max();
             let Some(deadline) = deadline else { return };
             if tokio::time::timeout_at(deadline, fetched).await.is_err() {
@@ -128,14 +145,20 @@ impl<S: Settings> Registry<S> {
         }
     }
 
+    fn knows(&self, wanted: &Wanted) -> bool {
+        matches!(wanted, Wanted::All)
+            || self.all().iter().any(|own| wanted.is(Some(&own.entity.entity_id), own.settings.name()))
+    }
+
     fn fetches(&self) -> Vec<Arc<Fetch<S>>> {
         lock(&self.roster).fetches.clone()
     }
 
     /// Returns whether it is under way.
-    fn start_if_due(self: &Arc<Self>, fetch: &Arc<Fetch<S>>) -> bool {
+    fn start_if_due(self: &Arc<Self>, fetch: &Arc<Fetch<S>>, is_needed: bool) -> bool {
         let mut progress = lock(&fetch.progress);
-        if progress.started.is_none() && (progress.due <= clock::now() || progress.since.elapsed() >= progress.delay) {
+        let is_due = is_needed || progress.due <= clock::now() || progress.since.elapsed() >= progress.delay;
+        if progress.started.is_none() && is_due {
             progress.started = Some(Instant::now());
             tokio::spawn(Clock::current().scope(self.clone().attempt(fetch.clone())));
         }
@@ -145,22 +168,49 @@ impl<S: Settings> Registry<S> {
     async fn attempt(self: Arc<Self>, fetch: Arc<Fetch<S>>) {
         let problem = self.renew(fetch.clone()).await.err().map(|cause| cause.to_string());
         let mut progress = lock(&fetch.progress);
-        let hangs = progress.started.is_some_and(|started| started.elapsed() >= BRIEFLY);
-        *progress =
-            Progress { due: Timestamp::MAX, since: Instant::now(), delay: RETRY, started: None, problem, hangs };
+        let took = progress.started.map_or(Duration::ZERO, |started| started.elapsed());
+        *progress = Progress { due: Timestamp::MAX, since: Instant::now(), delay: RETRY, started: None, problem, took };
         self.fetched.notify_waiters();
     }
 
     async fn renew(self: &Arc<Self>, fetch: Arc<Fetch<S>>) -> Result<(), Diagnostic> {
         let file = self.file.as_ref().filter(|_| fetch.provenance.entry().is_some());
         let loaded = fetch.settings.origin().load(S::ROLE, file).await?;
-        self.change(move |_, roster| {
+        self.change(move |registry, roster| {
             // The partner may have been removed or replaced meanwhile.
-            if roster.fetches.extract_if(.., |other| Arc::ptr_eq(other, &fetch)).count() > 0 {
-                roster.register(fetch.settings.clone(), loaded, fetch.provenance)?;
+            if roster.fetches.extract_if(.., |other| Arc::ptr_eq(other, &fetch)).count() == 0 {
+                return Ok(());
+            }
+            let name = loaded.entity.entity_id.clone();
+            let holder = roster.position(&name).map(|at| roster.partners[at].provenance);
+            match (fetch.provenance.entry(), holder) {
+                // Somebody has registered it before its URL answered, and that is the later word.
+                (Some(index), Some(Provenance::Added)) => {
+                    roster.overrides.push(Override { name, digest: registry.configured[index].digest.clone() });
+                }
+                _ => drop(roster.register(fetch.settings.clone(), loaded, fetch.provenance)?),
             }
             Ok(())
         })
         .await
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::mock::Product;
+    use crate::mock::idp::Idp;
+
+    #[test]
+    fn a_wait_is_skipped_only_if_the_last_attempt_took_longer_to_fail() {
+        let waits = |took| {
+            let fetch = Fetch::new(<Idp as Product>::Partner::default(), Provenance::Fetched(0), None);
+            lock(&fetch.progress).started = Some(Instant::now());
+            lock(&fetch.progress).took = Duration::from_secs(took);
+            [(Wanted::Any, false), (Wanted::Named("urn:unknown".into()), false), (Wanted::All, true)]
+                .map(|(wanted, is_known)| fetch.worth_waiting(&wanted, is_known).is_some())
+        };
+        assert_eq!([0, 3, 60].map(waits), [[true, true, true], [true, true, false], [true, false, false]]);
     }
 }

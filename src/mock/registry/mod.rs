@@ -1,5 +1,6 @@
 //! A mock's partners: those of its configuration, and those added at run time, which are stored.
 
+mod edit;
 mod fetch;
 mod origin;
 mod roster;
@@ -55,6 +56,8 @@ pub(crate) struct Partner<S> {
     /// It stays when the partner is replaced, and is another once the partner was removed.
     pub(super) registration: u64,
     provenance: Provenance,
+    /// What it is listed by: its own provenance, or that of the partner whose place it took.
+    rank: Provenance,
 }
 
 #[derive(Debug, Default)]
@@ -104,6 +107,7 @@ impl<S: Settings> Registry<S> {
             valid_until: None,
             registration: index as u64,
             provenance: Provenance::Configured(index),
+            rank: Provenance::Configured(index),
         };
         let partners = entities.iter().enumerate().map(partner).map(Arc::new).collect();
         Arc::new(Self { roster: Mutex::new(Roster { partners, ..Roster::default() }), ..Self::default() })
@@ -134,8 +138,9 @@ impl<S: Settings> Registry<S> {
         roster.overrides =
             overrides::load(&overrides, &configured.iter().map(|entry| &*entry.digest).collect::<Vec<_>>())?;
         for (index, entry) in configured.iter().enumerate() {
-            if roster.overrides.iter().all(|own| own.digest != entry.digest) {
-                entry.enter(index, &mut roster)?;
+            match roster.overrides.iter().find(|own| own.digest == entry.digest).cloned() {
+                Some(aside) => roster.rank_as(&aside.name, entry.provenance(index)),
+                None => entry.enter(index, &mut roster)?,
             }
         }
         let (roster, file) = (Mutex::new(roster), file.cloned());
@@ -156,6 +161,12 @@ impl<S: Settings> Registry<S> {
 
     pub(crate) fn find(&self, entity_id: &str) -> Option<Arc<Partner<S>>> {
         self.all().into_iter().find(|partner| partner.entity.entity_id == entity_id)
+    }
+
+    /// A partner, expired or not. Spaces around the entity ID count only if a partner has them.
+    pub(crate) fn registered(&self, entity_id: &str) -> Option<Arc<Partner<S>>> {
+        let roster = lock(&self.roster);
+        roster.position(entity_id).or(roster.position(entity_id.trim())).map(|at| roster.partners[at].clone())
     }
 
     pub(super) fn holds(&self, registration: u64) -> bool {
@@ -181,20 +192,18 @@ impl<S: Settings> Registry<S> {
         }
     }
 
-    /// Registers and stores a partner. Unless `replace` is set it leaves one with the same entity ID, and says so.
+    /// Registers and stores a partner. Unless `replace` is set it leaves one with the same entity ID, and gives that ID.
     pub(crate) async fn add_if(
         self: &Arc<Self>,
         settings: S,
         replace: bool,
     ) -> Result<Result<Arc<Partner<S>>, String>, Diagnostic> {
         let loaded = settings.origin().load(S::ROLE, None).await?;
-        if let Some(obstacle) = settings.obstacle(&loaded.entity, &self.defaults) {
-            return Err(obstacle.into());
-        }
+        self.check_usable(&settings, &loaded.entity)?;
         self.change(move |registry, roster| {
             let entity_id = &loaded.entity.entity_id;
             if !replace && roster.position(entity_id).is_some() {
-                return Ok(Err(format!("{entity_id} is registered already")));
+                return Ok(Err(entity_id.clone()));
             }
             registry.set_aside(entity_id, roster);
             roster.register(settings, loaded, Provenance::Added).map(Ok)
@@ -229,11 +238,16 @@ impl<S: Settings> Registry<S> {
         .await
     }
 
+    fn check_usable(&self, settings: &S, entity: &Entity) -> Result<(), String> {
+        settings.obstacle(entity, &self.defaults).map_or(Ok(()), Err)
+    }
+
     /// Notes that the configuration no longer decides about this partner.
     fn set_aside(&self, entity_id: &str, roster: &mut Roster<S>) {
         let current = roster.position(entity_id).and_then(|at| roster.partners[at].provenance.entry());
         for (index, entry) in self.configured.iter().enumerate() {
             let stated = entry.loaded.as_ref().map(|loaded| &*loaded.entity.entity_id);
+            let stated = stated.or(entry.settings.origin().entity_id.map(str::trim));
             let aside = Override { name: entity_id.to_owned(), digest: entry.digest.clone() };
             if (current == Some(index) || stated == Some(entity_id)) && !roster.overrides.contains(&aside) {
                 roster.overrides.push(aside);
@@ -277,10 +291,14 @@ impl<S: Settings> Configured<S> {
         Ok(Self { settings, loaded, digest })
     }
 
+    fn provenance(&self, index: usize) -> Provenance {
+        if self.loaded.is_some() { Provenance::Configured(index) } else { Provenance::Fetched(index) }
+    }
+
     fn enter(&self, index: usize, roster: &mut Roster<S>) -> Result<(), Diagnostic> {
         match self.loaded.clone() {
-            Some(loaded) => drop(roster.register(self.settings.clone(), loaded, Provenance::Configured(index))?),
-            None => roster.fetches.push(Fetch::new(self.settings.clone(), Provenance::Fetched(index), None)),
+            Some(loaded) => drop(roster.register(self.settings.clone(), loaded, self.provenance(index))?),
+            None => roster.fetches.push(Fetch::new(self.settings.clone(), self.provenance(index), None)),
         }
         Ok(())
     }

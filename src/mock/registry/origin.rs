@@ -72,7 +72,7 @@ impl Refresh {
 }
 
 impl Origin<'_> {
-    pub(super) fn url(&self) -> Option<Url> {
+    pub(crate) fn url(&self) -> Option<Url> {
         web_url(self.metadata?.trim())
     }
 
@@ -117,6 +117,14 @@ impl Origin<'_> {
     pub(super) fn restore(&self, role: Role, xml: String) -> Result<Loaded, Diagnostic> {
         let document = Document::parse(&xml)?;
         Ok(Loaded { xml, ..self.describe(self.descriptor(role, &document)?, None)? })
+    }
+
+    /// Each setting that gives certificates, with those as text.
+    pub(super) fn certificates(&self, file: Option<&Source>) -> Result<Vec<(&'static str, String)>, Diagnostic> {
+        let text =
+            |keys: Vec<PublicKey>| keys.iter().filter_map(|key| Some(key.certificate.as_ref()?.to_pem())).collect();
+        let given = [("certificate", self.certificate), ("signed_by", self.signed_by)].into_iter();
+        given.filter_map(|(key, given)| Some(keys(given?, file).map(|keys| (key, text(keys))))).collect()
     }
 
     fn descriptor<'d>(&self, role: Role, document: &'d Document) -> Result<Element<'d>, Diagnostic> {

@@ -55,23 +55,31 @@ impl<S: Settings> Roster<S> {
     ) -> Result<Arc<Partner<S>>, Diagnostic> {
         static REGISTRATIONS: AtomicU64 = AtomicU64::new(0);
         settings.check(&loaded.entity)?;
-        self.fetches.retain(|fetch| !fetch.has_served(&loaded.entity.entity_id));
+        self.fetches.retain(|fetch| !fetch.is_for(&loaded.entity.entity_id));
         self.fetches.extend(loaded.due.map(|_| Fetch::new(settings.clone(), provenance, Some(&loaded))));
         let (earlier, Loaded { entity, xml, valid_until, .. }) = (self.position(&loaded.entity.entity_id), loaded);
-        let registration = match earlier {
-            Some(at) => self.partners.remove(at).registration,
-            None => REGISTRATIONS.fetch_add(1, Ordering::Relaxed),
+        let (registration, rank) = match earlier.map(|at| self.partners.remove(at)) {
+            Some(earlier) => (earlier.registration, earlier.rank),
+            None => (REGISTRATIONS.fetch_add(1, Ordering::Relaxed), provenance),
         };
-        let place = earlier.or_else(|| self.partners.iter().position(|other| other.provenance > provenance));
-        let partner = Partner { entity: Arc::new(entity), settings, xml, valid_until, registration, provenance };
+        let place = earlier.or_else(|| self.partners.iter().position(|other| other.rank > rank));
+        let partner = Partner { entity: Arc::new(entity), settings, xml, valid_until, registration, provenance, rank };
         let partner = Arc::new(partner);
         self.partners.insert(place.unwrap_or(self.partners.len()), partner.clone());
         Ok(partner)
     }
 
-    /// Returns whether there was such a partner.
+    /// Gives a stored partner the place of the configuration's entry that it has replaced.
+    pub(super) fn rank_as(&mut self, entity_id: &str, rank: Provenance) {
+        if let Some(at) = self.position(entity_id) {
+            Arc::make_mut(&mut self.partners[at]).rank = rank;
+            self.partners.sort_by_key(|partner| partner.rank);
+        }
+    }
+
+    /// Returns whether there was such a partner, or one whose metadata was still to come.
     pub(super) fn remove(&mut self, entity_id: &str) -> bool {
-        self.fetches.retain(|fetch| !fetch.has_served(entity_id));
-        self.position(entity_id).map(|at| self.partners.remove(at)).is_some()
+        let fetches = self.fetches.extract_if(.., |fetch| fetch.is_for(entity_id)).count();
+        self.position(entity_id).map(|at| self.partners.remove(at)).is_some() || fetches > 0
     }
 }

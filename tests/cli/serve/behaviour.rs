@@ -1,5 +1,7 @@
 //! What the mocks do when people change them, click twice, or give them a partner that hangs.
 
+use std::collections::BTreeMap;
+
 use futures::FutureExt;
 use reqwest::Method;
 use serde_json::{Value, json};
@@ -79,6 +81,7 @@ async fn a_change_to_a_user_reaches_their_session_and_their_artifacts() {
     };
     let stale = artifact(&mut browser).await;
     assert_eq!(idp.call(Method::PATCH, "/api/users?name=alice", json!({"email": "new@example.org"})).await.0, 204);
+    assert_eq!(idp.get("/api/users").await[0]["name"], "alice");
     assert!(browser.open(stale.as_str()).await.contains("no message for the artifact"));
     browser.open(&link).await;
     assert_eq!(user_at(&browser, &sp).await, "new@example.org");
@@ -187,6 +190,9 @@ async fn the_log_has_the_defect_the_user_the_plaintext_and_unreadable_input_but_
         assert_eq!(sent["findings"][0]["requirement"], received["findings"][0]["requirement"]);
         assert_eq!(sent["findings"] == json!([]), is_sound);
     }
+    assert_eq!(logs_in(&idp, &sp, Some("sp/xml/cut-off")).await, Ok(false));
+    let sent = the_last(&idp, "").await;
+    assert!(sent["kind"] == "Unreadable" && sent["plaintext"].as_str().unwrap().contains(">alice@example.org<"));
     for (url, body, raw) in [
         (format!("{}/sso", idp.url), "request=oops", "request=oops"),
         (format!("{}/sso", idp.url), "SAMLRequest=PGE%2BPC9iPg==", "<a></b>"),
@@ -313,6 +319,7 @@ async fn each_last_page_has_links_that_lead_somewhere() {
         (&sp, "whoami", "Overview"),
         (&idp, "logout", "Start a login"),
         (&idp, "sso", "Start a login"),
+        (&idp, "dropped-tenant/", "Overview"),
     ] {
         let page = Browser::default().open(&format!("{}/{route}", mock.url)).await;
         let links = page.split_once("aria-label=\"Go on\"").unwrap().1;
@@ -320,6 +327,48 @@ async fn each_last_page_has_links_that_lead_somewhere() {
         for link in links.split("href=\"").skip(1).map(|rest| rest.split('"').next().unwrap()) {
             assert!(Browser::default().open(link).await.contains("<h1>"), "{link}");
         }
+    }
+    let stale_form = Some("send=sp/conditions/expired&sp=urn:removed".to_owned());
+    assert!(Browser::default().fetch(&idp.url.parse().unwrap(), stale_form).await.1.contains("aria-label=\"Go on\""));
+    for (route, expected) in [("/dropped-tenant/api/info", 404), ("/api/reset", 405)] {
+        let (status, body) = idp.call(Method::GET, route, Value::Null).await;
+        assert!(status == expected && body["error"].is_string(), "{route}: {status} {body}");
+    }
+}
+
+#[tokio::test]
+async fn the_page_after_a_logout_can_be_reloaded_and_that_ends_no_new_session() {
+    let folder = Folder::with(&[]);
+    let (idp, sp) = pair(&folder).await;
+    let link = format!("{}/login", sp.url);
+    for side in [&sp, &idp] {
+        let (mut browser, mut last) = (sign_in(&link).await, format!("{}/logout", side.url).parse().unwrap());
+        while let (Some(next), _) = browser.fetch(&last, None).await {
+            last = next;
+        }
+        let page = browser.open(&link).await;
+        browser.submit(&page, ALICE).await;
+        assert!(last.query().unwrap().contains("SAMLResponse"));
+        assert!(browser.open(last.as_str()).await.contains("You are signed out."));
+        assert!(!user_at(&browser, &sp).await.is_null() && !asks_for_password(&browser.open(&link).await));
+    }
+}
+
+#[tokio::test]
+async fn a_browser_is_let_in_at_two_servers_of_one_host_and_on_the_page_that_it_asked_for() {
+    let folder =
+        Folder::with(&[("idp.toml", "server.token = 'idp'\n[tenants.acme]"), ("sp.toml", "server.token = 'sp'")]);
+    let (idp, sp) = (Serve::start(&folder, &["idp", "idp.toml"]), Serve::start(&folder, &["sp", "sp.toml"]));
+    let (pages, mut jar) = ([format!("{}/acme", idp.url), format!("{}/", sp.url)], BTreeMap::new());
+    for (page, token) in pages.iter().zip(["idp", "sp"]) {
+        let mut browser = Browser::default();
+        let (onward, _) = browser.fetch(&format!("{page}?token={token}").parse().unwrap(), None).await;
+        assert_eq!(onward.unwrap().as_str(), page);
+        jar.extend(browser.cookies.into_iter().map(|((_port, name), value)| (name.clone(), format!("{name}={value}"))));
+    }
+    let cookies = jar.into_values().collect::<Vec<_>>().join("; ");
+    for page in pages {
+        assert_eq!(client().get(page).header("cookie", &cookies).send().await.unwrap().status(), 200);
     }
 }
 

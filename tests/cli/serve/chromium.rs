@@ -24,7 +24,7 @@ fn the_forms_warn_and_confirm_and_an_open_log_outlives_a_restart() {
         let before = idp.get("/api/users").await;
         browser.goto(&format!("{}/users", idp.url)).await.unwrap();
         fill(&browser, "//form[h2='Add a user']", &[("name", "bob ")]).await;
-        shown(&browser, "//details[@open][@data-user='bob']//p[contains(., 'This user exists')]").await;
+        shown(&browser, "//details[@open][@data-name='bob']//p[contains(., 'This user exists')]").await;
         assert_eq!(idp.get("/api/users").await, before);
         fill(&browser, "//details[@open]", &[("email", "robert@example.org")]).await;
         shown(&browser, "//h2[contains(., 'robert@example.org')]").await;
@@ -38,7 +38,22 @@ fn the_forms_warn_and_confirm_and_an_open_log_outlives_a_restart() {
         shown(&browser, "//p[starts-with(., 'bob was removed')]").await;
         assert_eq!(idp.get("/api/users").await, json!([before[0]]));
 
+        let partner =
+            json!({"entity_id": "urn:app", "acs": "https://app.test/", "binding": "Redirect", "encrypt": false});
+        idp.post("/api/partners", partner.clone()).await;
+        browser.goto(&format!("{}/partners", idp.url)).await.unwrap();
+        fill(&browser, "//form[h2]", &[("entity_id", " urn:app"), ("acs", "https://other.test/")]).await;
+        shown(&browser, "//details[@open]//p[contains(., 'This partner exists')]").await;
+        fill(&browser, "//details[@open]", &[("acs", "moved"), ("sign", "assertion")]).await;
+        shown(&browser, "//dd[.='https://app.test/moved']").await;
+        let mut edited = partner;
+        (edited["acs"], edited["sign"]) = (json!("https://app.test/moved"), json!("assertion"));
+        assert_eq!(idp.get("/api/partners").await[0]["settings"], edited);
+
         browser.goto(&idp.url).await.unwrap();
+        let second_click = "return document.querySelector('[name=send]')\
+            .dispatchEvent(new MouseEvent('click', {detail: 2, bubbles: true, cancelable: true}))";
+        assert_eq!(browser.execute(second_click, Vec::new()).await.unwrap(), false);
         shown(&browser, "//*[@name='q']").await.send_keys("conditions/expired").await.unwrap();
         shown(&browser, "//li[@hidden]/button[@value='sp/signature/missing']").await;
         shown(&browser, "//button[@value='sp/conditions/expired']").await.click().await.unwrap();
