@@ -115,7 +115,7 @@ pub(crate) enum DriverError {
     Login(#[from] LoginError),
     #[error(transparent)]
     Harness(#[from] HarnessError),
-    #[error("a harness gets only responses by POST, and this message is none")]
+    #[error("a harness gets only a POST of SAMLResponse and RelayState, and the case sends something else")]
     NotForHarness,
     #[error("{cause}{advice}")]
     Step { cause: Box<LoginError>, advice: String },
@@ -140,12 +140,14 @@ pub(crate) enum DriverError {
 /// Why a harness gives no verdict.
 #[derive(Debug, thiserror::Error)]
 pub(crate) enum HarnessError {
-    #[error("cannot run {program}: {cause}")]
-    Start { program: String, cause: std::io::Error },
+    #[error("cannot run {program}: {cause}{advice}")]
+    Start { program: String, cause: std::io::Error, advice: &'static str },
     #[error("at `{operation}`, the harness {fault}{log}")]
     Unanswered { operation: &'static str, fault: String, log: String },
     #[error("the harness failed at `{operation}`: {reason}")]
     Failed { operation: &'static str, reason: String },
+    #[error("the harness has answered a line twice, so none of its answers counts. The second answer: {0}")]
+    AnsweredTwice(String),
     #[error("the harness's process ended during the case, and with it what it knew of this login")]
     Replaced,
 }

@@ -10,20 +10,20 @@ use crate::target_file::Reading;
 impl SpControls {
     /// Finds the signature placements that the library takes, and the encryption that it demands.
     pub(super) async fn open_library(&self, world: &mut SpWorld) -> Result<(), Stop> {
-        let (encryptions, mut first_refusal) = (self.encryptions(), None);
+        let (encryptions, mut answers) = (self.encryptions(), Vec::new());
         for encryption in &encryptions {
             *lock(&self.encryption) = *encryption;
             let refusal = self.offer_placements(world).await?;
-            if !self.placements().is_empty() {
-                return Ok(());
+            let Some(mut probe) = refusal.filter(|_| self.placements().is_empty()) else { return Ok(()) };
+            if answers.is_empty() {
+                *world.context.driver.log() = probe.context.exchanges();
             }
-            first_refusal = first_refusal.or(refusal);
+            answers.push(probe.context.answer()?.describe());
         }
-        let mut answer = String::new();
-        if let Some(mut probe) = first_refusal {
-            answer = probe.context.answer()?.describe();
-            *world.context.driver.log() = probe.context.exchanges();
-        }
+        // A library that demands encryption says only to an encrypted response what else is wrong.
+        answers.truncate(2);
+        answers.dedup();
+        let answer = answers.join("\nEncrypted too, ");
         let tried = if encryptions.len() > 1 { ", encrypted or not" } else { "" };
         Err(Stop::error(format!(
             "a valid response logged nobody in, with the signature on the assertion, the Response or both{tried}.\n\

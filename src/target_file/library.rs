@@ -5,6 +5,7 @@ use std::time::Duration;
 use serde::Deserialize;
 use url::Url;
 
+use super::expect::{Expectation, Feature};
 use super::file::TargetFile;
 use super::session::{SessionTable, USUAL_ATTRIBUTE};
 use crate::base::Diagnostic;
@@ -17,13 +18,12 @@ const ACS: &str = "https://sp.example.org/acs";
 const WAIT: Duration = Duration::from_secs(60);
 
 /// The keys that mean something for a library. A table's name stands for all of its keys.
-const KEYS: [&str; 17] = [
+const KEYS: [&str; 16] = [
     "role",
     "product",
     "entity_id",
     "acs",
     "wait",
-    "ephemeral_keys",
     "features",
     "library",
     "identity",
@@ -71,6 +71,10 @@ impl TargetFile {
         }
         if self.entity_id.as_ref().is_some_and(|id| id.trim().is_empty()) {
             return Err(self.diagnostic("entity_id", "the entity ID is empty"));
+        }
+        let needs_app = [Feature::Logout, Feature::Artifact, Feature::Ecp];
+        if let Some(feature) = needs_app.into_iter().find(|feature| self.expect.states(Expectation::Has(*feature))) {
+            return Err(self.diagnostic("expect.has", format!("`{feature}` cannot be tested through a harness")));
         }
         if !stated.iter().any(|key| key == "mock.listen") {
             "127.0.0.1:0".clone_into(&mut self.mock.listen);

@@ -80,6 +80,7 @@ pub(crate) struct OurSide {
     pub(crate) role: Role,
     #[serde(default)]
     pub(crate) mock: MockTable,
+    library: Option<serde::de::IgnoredAny>,
     #[serde(skip)]
     pub(crate) source: Source,
 }
@@ -91,7 +92,11 @@ impl OurSide {
     }
 
     pub(crate) fn parse(source: Source) -> Result<Self, Diagnostic> {
-        let (side, _): (Self, _) = config::parse(&source, |key| matches!(key, "role" | "mock"))?;
+        let (side, _): (Self, _) = config::parse(&source, |key| matches!(key, "role" | "mock" | "library"))?;
+        if side.library.is_some() {
+            let message = "a library needs no metadata of ours: each run gives its harness new metadata in `setup`";
+            return Err(diagnostic_at(&source, "library", message));
+        }
         side.mock.check(&source, false)?;
         Ok(Self { source, ..side })
     }

@@ -90,7 +90,8 @@ pub(super) struct AttributeCheck {
 impl Outcomes {
     pub(super) fn expected(&self) -> Expected {
         match (self.refused, self.user) {
-            (Outcome::Pass, Outcome::Pass | Outcome::Skip) => Expected::Either,
+            // A skip for a refusal means that a correct library may lack what the response uses.
+            (Outcome::Pass, Outcome::Pass | Outcome::Skip) | (Outcome::Skip, _) => Expected::Either,
             (Outcome::Pass, _) => Expected::Refuse,
             _ => Expected::Accept,
         }

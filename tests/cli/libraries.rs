@@ -93,12 +93,17 @@ fn only_a_refusal_passes_and_a_process_that_fails_is_replaced() {
             "error",
             "ended (exit status: 3) and did not answer. Its standard error ends:\n  a DTD, of all things",
         ),
-        ("chatters", "error", "wrote \"DEBUG parsing\" to standard output"),
-        ("repeats", "error", "its `id` is not"),
+        // Its child keeps the output open.
+        ("exits spawns", "error", "ended (exit status: 3) and did not answer"),
+        ("verbose", "pass", "the library refused: a DTD"),
+        ("chatters", "error", "logs belong on standard error): DEBUG parsing"),
+        ("miscounts", "error", "its `id` is not"),
+        ("latin-1", "error", "it is not UTF-8"),
+        ("nameless", "error", "a user with no name is \"\""),
         ("hedges", "error", "exactly one of `user`, `refused` and `crashed`"),
     ] {
         let folder = toy(quirk, "");
-        folder.line(&format!("run t.toml --case {DTD} --case {AUDIENCE} --jobs 2 --report out"));
+        folder.line(&format!("run t.toml --case {DTD} --case {AUDIENCE} --report out"));
         let dtd = case(&folder, DTD);
         assert!(dtd["outcome"] == outcome && dtd["detail"].as_str().unwrap().contains(words), "{quirk}: {dtd:#}");
         assert_eq!(case(&folder, AUDIENCE)["outcome"], "pass", "{quirk}");
@@ -106,17 +111,60 @@ fn only_a_refusal_passes_and_a_process_that_fails_is_replaced() {
     }
 }
 
+#[test]
+fn a_refusal_that_a_second_answer_follows_is_no_pass() {
+    let folder = toy("repeats", "[http]\nrecovery = 0");
+    let run = folder.line(&format!("run t.toml --case {DTD} --report out"));
+    assert!(run.code == 2 && run.err.contains("has answered a line twice"), "{}{}", run.out, run.err);
+    assert_eq!(case(&folder, DTD)["outcome"], "error");
+}
+
+#[test]
+fn a_change_that_no_line_can_carry_is_skipped() {
+    let (folder, id) = (toy("", ""), "sp/encoding/extra-form-field");
+    folder.line(&format!("run t.toml --case {id} --report out"));
+    assert_eq!(case(&folder, id)["outcome"], "skip");
+}
+
+#[test]
+fn a_harness_that_does_not_answer_gives_no_verdict() {
+    for (key, first) in [("wait", ""), ("library.timeout", r#"{"id": 1, "protocol": 1}"#)] {
+        let command = ["python3", "-c", "import sys; print(sys.argv[1], flush=True); sys.stdin.read()", first];
+        let folder = Folder::with(&[("t.toml", &format!("role = 'sp'\n{key} = 0.1\nlibrary.command = {command:?}"))]);
+        let run = folder.line(&format!("run t.toml --case {DTD}"));
+        assert!(run.code == 2 && run.err.contains("did not answer within 100ms"), "{}{}", run.out, run.err);
+        assert!(run.err.contains(&format!("`{key}` sets how long")), "{}", run.err);
+    }
+}
+
 #[cfg(target_os = "linux")]
 #[test]
-fn a_harness_that_hangs_gives_no_verdict_and_leaves_no_process() {
-    let folder = toy("hangs spawns", "timeout = 2");
-    let run = folder.line(&format!("run t.toml --case {DTD}"));
-    assert!(run.code == 2 && run.out.contains("did not answer within 2s"), "{}{}", run.out, run.err);
-    let pids = folder.read("pids");
-    assert!(pids.lines().count() > 1);
-    for pid in pids.split_whitespace() {
-        // A zombie has no command line.
-        assert_eq!(std::fs::read_to_string(format!("/proc/{pid}/cmdline")).unwrap_or_default(), "");
+fn an_interrupt_does_not_wait_for_a_harness_that_hangs_and_leaves_no_process() {
+    use std::process::Stdio;
+    use std::time::{Duration, Instant};
+
+    /// The limit only keeps a broken build from hanging.
+    #[track_caller]
+    fn wait_until(mut holds: impl FnMut() -> bool) {
+        let start = Instant::now();
+        while !holds() {
+            assert!(start.elapsed() < Duration::from_secs(300));
+            std::thread::sleep(Duration::from_millis(20));
+        }
+    }
+
+    for arguments in [["run", "t.toml", "--case", DTD], ["explore", "t.toml", "--seed", "1"]] {
+        let folder = toy("hangs spawns", "timeout = 600");
+        let mut command = folder.command(&arguments);
+        let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
+        wait_until(|| folder.path().join("hanging").exists() || child.try_wait().unwrap().is_some());
+        assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+        wait_until(|| child.try_wait().unwrap().is_some());
+        assert_eq!(child.wait().unwrap().code(), Some(2));
+        for pid in folder.read("pids").split_whitespace() {
+            // A zombie has no command line.
+            wait_until(|| std::fs::read(format!("/proc/{pid}/cmdline")).unwrap_or_default().is_empty());
+        }
     }
 }
 
@@ -137,8 +185,14 @@ fn check_says_what_is_wrong_with_a_harness_or_its_file() {
     let file = |text: &str| Folder::with(&[("t.toml", text)]);
     for (folder, words) in [
         (toy("refuses", ""), "With both, the library refused: nothing suits me"),
+        (toy("refuses decrypts", ""), "suits me\nEncrypted too, the library refused: I have no key"),
         (toy("root", ""), "the harness answers with the user \"root\""),
         (toy("newer", ""), "speaks protocol 2"),
+        (toy("no-lists", ""), "`attributes` needs a list of strings for each name"),
+        (toy("", "[expect]\nhas = ['encryption', 'logout']"), "`logout` cannot be tested through a harness"),
+        (file("role = 'sp'\nlibrary.command = ['python3 toy.py']"), "each argument as a string of its own"),
+        (file("role = 'sp'\nlibrary.command = ['t.toml']"), "Put ./ before a program"),
+        (file("role = 'sp'\nlibrary.command = ['echo', '{']"), "the object does not end on this line"),
         (toy("", "[session]\nurl = 'http://a.test/'"), "`session.url` means nothing for a [library]"),
         (toy("", "[http]\ntimeout = 1"), "use `library.timeout`"),
         (file("role = 'sp'\nlibrary.command = []"), "give the program and its arguments"),
@@ -149,6 +203,14 @@ fn check_says_what_is_wrong_with_a_harness_or_its_file() {
         let check = folder.line("check t.toml");
         assert!(check.code == 2 && check.err.contains(words), "{words}: {}{}", check.out, check.err);
     }
+}
+
+#[test]
+fn metadata_makes_no_keys_that_a_library_would_never_get() {
+    let folder = toy("", "");
+    let metadata = folder.line("metadata t.toml");
+    assert!(metadata.code == 2 && metadata.err.contains("a library needs no metadata"), "{}", metadata.err);
+    assert!(!folder.path().join(".samlspec").exists());
 }
 
 #[test]
@@ -176,6 +238,11 @@ fn vectors_keep_to_their_schema_and_judge_as_a_run_does() {
     let file: Value = serde_json::from_str(&vectors.out).unwrap();
     assert_eq!(file["setup"]["now"], "2030-01-01T00:00:00Z");
     assert!(file["left_out"].as_array().unwrap().iter().any(|own| own["id"] == "sp/replay/many-at-once"));
+    let control = |id: &str| {
+        let vector = file["vectors"].as_array().unwrap().iter().find(|own| own["id"] == id).unwrap();
+        vector["control"].as_array().unwrap().last().unwrap()["expect"].clone()
+    };
+    assert_eq!([control(AUDIENCE), control("sp/replay/unsolicited")], ["accept", "either"]);
 
     let play = |quirk: &str| played(&folder, "vectors.json", &["python3", "toy.py", quirk]);
     let careful = play("");
@@ -193,6 +260,8 @@ fn vectors_keep_to_their_schema_and_judge_as_a_run_does() {
         assert_eq!([&careful[id], &careless[id]], ["pass", outcome], "{quirk}");
         assert!(careless.iter().all(|(id, own)| *own == careful[id] || id.starts_with(topic)), "{quirk}");
     }
+    assert_eq!(play("verbose"), careful);
+    assert_eq!(play("no-lists")["sp/attributes/several-values"], "error");
     assert!(play("refuses").values().all(|outcome| outcome == "error" || outcome == "skip"));
 }
 

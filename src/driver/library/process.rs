@@ -9,9 +9,9 @@ use std::time::Duration;
 use tokio::io::{AsyncBufReadExt, AsyncReadExt, AsyncWriteExt, BufReader};
 use tokio::process::{Child, ChildStderr, ChildStdin, ChildStdout};
 use tokio::task::JoinHandle;
-use tokio::time::timeout;
+use tokio::time::{sleep, timeout};
 
-use crate::base::{command_in, limits, lock, text};
+use crate::base::{command_in, limits, lock};
 
 /// How long a process gets to end by itself, and then again after SIGTERM.
 const GRACE: Duration = Duration::from_secs(2);
@@ -41,11 +41,11 @@ struct LogEnd {
 /// Why a line got no answer.
 #[derive(Debug, thiserror::Error)]
 pub(super) enum Fault {
-    #[error("did not answer within {0:?} (does it flush each answer?)")]
-    Timeout(Duration),
+    #[error("did not answer within {limit:?} (does it end and flush each line? `{key}` sets how long)")]
+    Timeout { limit: Duration, key: &'static str },
     #[error("ended ({0}) and did not answer")]
     Exit(String),
-    #[error("wrote {line:?} to standard output, which is no answer: {cause}")]
+    #[error("wrote a line that is no answer ({cause}): {line}")]
     Garbage { line: String, cause: String },
     #[error("wrote a line over the limit of {}", limits::MESSAGE)]
     TooLong,
@@ -72,17 +72,8 @@ impl Process {
         })
     }
 
-    pub(super) fn has_ended(&mut self) -> bool {
-        !matches!(self.child.try_wait(), Ok(None))
-    }
-
-    /// Writes a line, and gives what `read` makes of the next one that is not blank.
-    pub(super) async fn ask<T>(
-        &mut self,
-        line: &[u8],
-        limit: Duration,
-        read: impl FnOnce(&[u8]) -> Result<T, String>,
-    ) -> Result<T, Fault> {
+    /// Writes a line, and gives the next one that is not blank.
+    pub(super) async fn ask(&mut self, line: &[u8]) -> Result<Vec<u8>, Fault> {
         let Self { child, input, output, .. } = self;
         // Both at once, since a process may write before it has read all. If writing fails, reading shows why.
         let writing = async {
@@ -92,16 +83,23 @@ impl Process {
             Ok(())
         };
         let reading = async {
-            let Some(answer) = next_line(output).await? else {
+            // A process that it has started may keep the output open.
+            let ended = async {
+                let _ = child.wait().await;
+                sleep(GRACE).await;
+            };
+            let answer = tokio::select! {
+                biased;
+                answer = next_line(output) => answer?,
+                () = ended => None,
+            };
+            let Some(answer) = answer else {
                 let status = timeout(GRACE, child.wait()).await.ok().transpose()?;
                 return Err(Fault::Exit(status.map_or("it closed its output".to_owned(), |own| own.to_string())));
             };
-            let shown = || text::excerpt(&String::from_utf8_lossy(&answer), 200);
-            read(answer.strip_prefix("\u{feff}".as_bytes()).unwrap_or(&answer))
-                .map_err(|cause| Fault::Garbage { line: shown(), cause: text::excerpt(&cause, 200) })
+            Ok(answer)
         };
-        let both = timeout(limit, futures::future::try_join(writing, reading)).await;
-        both.map_err(|_| Fault::Timeout(limit))?.map(|((), answer)| answer)
+        futures::future::try_join(writing, reading).await.map(|((), answer)| answer)
     }
 
     /// Closes its input. One that stays gets SIGTERM first, since `docker run` passes that on, and not SIGKILL.

@@ -96,7 +96,7 @@ pub(super) struct Consumed(pub(super) Verdict);
 #[derive(Deserialize)]
 struct StatedVerdict {
     user: Option<String>,
-    attributes: Option<BTreeMap<String, Vec<String>>>,
+    attributes: Option<serde_json::Value>,
     refused: Option<String>,
     crashed: Option<String>,
 }
@@ -108,16 +108,14 @@ impl Line {
 }
 
 impl Operation {
-    /// The line for a delivery, which has to be a response in a form.
+    /// The line for a delivery. It has to carry all of it, or a case would pass on a change that the library never saw.
     pub(crate) fn consume(browser: &str, Delivery { request, carrier, .. }: &Delivery) -> Result<Self, DriverError> {
         let form = request.form.as_deref().filter(|_| matches!(carrier, Carrier::Browser(_)));
         let fields = form.map(Fields::parse).ok_or(DriverError::NotForHarness)?;
-        Ok(Self::Consume {
-            browser: browser.to_owned(),
-            url: request.url.clone(),
-            saml_response: fields.get(SAML_RESPONSE).ok_or(DriverError::NotForHarness)?,
-            relay_state: fields.get(RELAY_STATE),
-        })
+        let relay_state = fields.get(RELAY_STATE);
+        let is_all = fields.decoded().len() == 1 + usize::from(relay_state.is_some());
+        let saml_response = fields.get(SAML_RESPONSE).filter(|_| is_all).ok_or(DriverError::NotForHarness)?;
+        Ok(Self::Consume { browser: browser.to_owned(), url: request.url.clone(), saml_response, relay_state })
     }
 
     pub(super) fn name(&self) -> &'static str {
@@ -194,10 +192,13 @@ impl TryFrom<StatedVerdict> for Consumed {
     fn try_from(StatedVerdict { user, attributes, refused, crashed }: StatedVerdict) -> Result<Self, Self::Error> {
         match (user, refused, crashed) {
             (Some(user), None, None) => {
+                let attributes = attributes.map(serde_json::from_value).transpose();
+                let attributes = attributes.map_err(|_| "`attributes` needs a list of strings for each name")?;
                 Ok(Self(Verdict::Accepted { user, attributes: attributes.unwrap_or_default() }))
             }
             (None, Some(reason), None) => Ok(Self(Verdict::Refused(reason))),
             (None, None, Some(reason)) => Ok(Self(Verdict::Crashed(reason))),
+            (None, None, None) => Err("it has no `user`, `refused` or `crashed`; a user with no name is \"\""),
             _ => Err("it needs a string for exactly one of `user`, `refused` and `crashed`"),
         }
     }
