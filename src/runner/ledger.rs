@@ -132,14 +132,22 @@ impl Ledger {
         self.extra_requests += trail.requests;
         if worked {
             self.logins.push(traits_of(trail));
-            self.probes.vouch();
         } else {
             self.failed_logins.push(traits_of(trail));
-            self.probes.doubt();
             self.probes.note_unsteady();
         }
+        self.settle_pending(worked);
+    }
+
+    /// Confirms or voids the attempts since the last control login.
+    pub(super) fn settle_pending(&mut self, is_confirmed: bool) {
+        if is_confirmed {
+            self.probes.vouch();
+        } else {
+            self.probes.doubt();
+        }
         for entry in self.cases.iter_mut().flatten().filter(|entry| entry.standing == Standing::Pending) {
-            entry.standing = if worked { Standing::Confirmed } else { Standing::Void };
+            entry.standing = if is_confirmed { Standing::Confirmed } else { Standing::Void };
         }
     }
 

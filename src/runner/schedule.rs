@@ -188,6 +188,10 @@ impl<S: Controls> Runner<'_, S> {
                 })?;
                 let is_sound = failures == self.logins.failures && !attempt.trail.is_disturbed;
                 let standing = if is_sound { Standing::Pending } else { Standing::Void };
+                if attempt.trail.has_ended_harness {
+                    self.ledger.settle_pending(false);
+                    self.logins.note(false);
+                }
                 self.record(index, attempt, standing);
                 if self.logins.is_due() || (self.logins.pending > 0 && std::mem::take(&mut needs_control)) {
                     self.control_login().await?;

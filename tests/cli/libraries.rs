@@ -120,6 +120,15 @@ fn a_refusal_that_a_second_answer_follows_is_no_pass() {
 }
 
 #[test]
+fn a_new_process_does_not_vouch_for_the_refusals_of_the_last() {
+    // The first process refuses all that follows the opening controls, and ends at the DTD.
+    let (folder, expired) = (toy("wears exits any-time", ""), "sp/subject/confirmation-expired");
+    folder.line(&format!("run t.toml --case {AUDIENCE} --case {expired} --case {DTD} --report out"));
+    let outcomes = outcomes_in(&folder.report());
+    assert_eq!([&outcomes[AUDIENCE], &outcomes[expired], &outcomes[DTD]], ["pass", "fail", "error"]);
+}
+
+#[test]
 fn a_change_that_no_line_can_carry_is_skipped() {
     let (folder, id) = (toy("", ""), "sp/encoding/extra-form-field");
     folder.line(&format!("run t.toml --case {id} --report out"));

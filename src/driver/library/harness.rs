@@ -170,6 +170,7 @@ impl Harness {
                 answer
             }
             Err(fault) => {
+                trail::update(|trail| trail.has_ended_harness = true);
                 state.end().await;
                 let log = quote(&self.log.since(state.logged));
                 let unanswered = HarnessError::Unanswered { operation: name, fault: fault.to_string(), log };
