@@ -1,11 +1,12 @@
 //! An SP that has passed the opening controls, for a caller that makes its cases up as it goes.
 
 use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
 use tokio::sync::Semaphore;
 
-use super::attempt::attempt_once;
+use super::attempt::attempt;
 use super::controls::{ControlFailure, Controls};
 use super::schedule::Options;
 use super::sp_controls::SpControls;
@@ -18,11 +19,13 @@ const PAUSE: Duration = Duration::from_millis(250);
 pub(crate) struct Workbench {
     controls: SpControls,
     jobs: Semaphore,
+    /// Since the last control login. The next process cannot vouch for the refusals of the last.
+    has_ended_harness: AtomicBool,
 }
 
 impl Workbench {
     pub(super) fn new(controls: SpControls, options: &Options) -> Self {
-        Self { jobs: Semaphore::new(options.jobs_for(&controls)), controls }
+        Self { jobs: Semaphore::new(options.jobs_for(&controls)), controls, has_ended_harness: AtomicBool::new(false) }
     }
 
     /// The branches that the SP may have.
@@ -33,22 +36,25 @@ impl Workbench {
     /// Runs a case once. Its result is not confirmed.
     pub(crate) async fn attempt(&self, case: Arc<Case>) -> Result<CaseResult, ControlFailure> {
         let _turn = self.jobs.acquire().await.map_err(ControlFailure::new)?;
-        let running = tokio::spawn(attempt_once(self.controls.world(Some(case.clone())), case));
-        running.await.map_err(ControlFailure::new)
+        let running = tokio::spawn(attempt(self.controls.world(Some(case.clone())), case));
+        let attempt = running.await.map_err(ControlFailure::new)?;
+        self.has_ended_harness.fetch_or(attempt.trail.has_ended_harness, Ordering::Relaxed);
+        Ok(attempt.result)
     }
 
-    /// Waits until a valid login works, and says whether the first one did.
+    /// Waits until a valid login works, and says whether the refusals since the last one count.
     pub(crate) async fn control_login(&self) -> Result<bool, ControlFailure> {
-        let (start, fixture, mut is_first) = (Instant::now(), self.controls.fixture(), true);
+        let (start, fixture) = (Instant::now(), self.controls.fixture());
+        let mut is_steady = !self.has_ended_harness.swap(false, Ordering::Relaxed);
         while let Err(failure) = self.controls.control_login().await {
             fixture.probes.doubt();
             if start.elapsed() >= fixture.target.file.recovery() {
                 return Err(failure.after(fixture.target.file.recovery()));
             }
-            is_first = false;
+            is_steady = false;
             tokio::time::sleep(PAUSE).await;
         }
         fixture.probes.vouch();
-        Ok(is_first)
+        Ok(is_steady)
     }
 }

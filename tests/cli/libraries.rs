@@ -230,6 +230,13 @@ fn explore_finds_a_forgery_that_run_repeats() {
 }
 
 #[test]
+fn explore_does_not_count_the_refusals_of_a_process_that_has_ended() {
+    // It refuses the first attack, and ends at the second.
+    let outcome = toy("fades", "").line("explore t.toml --seed 1 --budget 2");
+    assert!(outcome.code == 2 && outcome.err.contains("2 got no verdict"), "{}", outcome.err);
+}
+
+#[test]
 fn vectors_keep_to_their_schema_and_judge_as_a_run_does() {
     let folder = toy("", "");
     let vectors = folder.line(&format!("vectors {CASES} --exclude @signed-both --exclude @signed-response"));
