@@ -23,8 +23,6 @@ pub(crate) struct Trail {
     pub(crate) reuses_session: bool,
     /// It is a race, which a steady target may win once and lose the next time.
     pub(crate) is_race: bool,
-    /// Another case has ended the harness's process under it, so it shows nothing.
-    pub(crate) is_disturbed: bool,
     /// It has ended the harness's process, so no control can show any more that this one took valid logins.
     pub(crate) has_ended_harness: bool,
     /// The probes of the target that it relied on being negative.
@@ -38,7 +36,6 @@ pub(crate) async fn record<T>(work: impl Future<Output = T>) -> (T, Trail) {
     update(|outer| {
         outer.requests += trail.requests;
         outer.second_looks += trail.second_looks;
-        outer.is_disturbed |= trail.is_disturbed;
         outer.has_ended_harness |= trail.has_ended_harness;
     });
     (outcome, trail)

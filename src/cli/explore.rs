@@ -36,7 +36,7 @@ pub(super) struct Arguments {
     /// Write a find into this folder, as a feature file
     #[arg(long, value_name = "DIR", default_value = "explored")]
     out: PathBuf,
-    /// How many attacks run side by side [default: 4; 1 if they share a user, or with [library]]
+    /// How many attacks run side by side, but always 1 with [library] [default: 4; 1 if they share a user]
     #[arg(long, short, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     jobs: Option<u16>,
     /// Send the target at most this many requests a second

@@ -29,7 +29,7 @@ pub(super) struct Arguments {
     /// On which of the target's paths each security case runs [default: single; plain for a case named by its whole id]
     #[arg(long, value_name = "DEPTH")]
     paths: Option<PathDepth>,
-    /// How many cases run side by side [default: 4; 2 with --browser; 1 with --webdriver, [[users]] or [library]; at an IdP, one for each account]
+    /// How many cases run side by side, but always 1 with [library] [default: 4; 2 with --browser; 1 with --webdriver or [[users]]; at an IdP, one for each account]
     #[arg(long, short, value_name = "N", value_parser = clap::value_parser!(u16).range(1..))]
     jobs: Option<u16>,
     /// Switch on a defect of the built-in product (see `list --defects`)

@@ -62,6 +62,7 @@ pub(super) async fn attempt_at<W: Paths>(mut world: W, case: Arc<Case>, mut pace
     }
     let mut step_times = Vec::new();
     let ((stop, screenshot), trail) = trail::record(run_steps(&mut world, &case, &mut step_times, &mut pace)).await;
+    let stop = stop.or_else(|| trail.has_ended_harness.then(|| Stop::error("the harness ended during the case")));
     let timeout = world.target().file.timeout();
     let path_taken = world.path_taken().without(&world.fixture().usual_path());
     let target = world.fixture().target.clone();
@@ -91,7 +92,7 @@ pub(super) async fn attempt_at<W: Paths>(mut world: W, case: Arc<Case>, mut pace
         _ => result.outcome == Outcome::Pass && !context.rests_on_refusal && !case.impact.is_unsafe(),
     };
     Attempt {
-        stalled: result.outcome == Outcome::Error && !trail.is_disturbed && result.duration >= timeout.mul_f32(0.9),
+        stalled: result.outcome == Outcome::Error && result.duration >= timeout.mul_f32(0.9),
         needs_control: trail.requests > 0 && !is_self_evident,
         steps: context.done.len(),
         result,

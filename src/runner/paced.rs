@@ -79,10 +79,8 @@ impl Desk {
 async fn confirmed(controls: &impl Controls, case: Arc<Case>, pacer: Pacer) -> CaseResult {
     let (mut world, fixture) = (controls.world(Some(case.clone())), controls.fixture());
     world.context().is_patient = true;
-    let Attempt { mut result, needs_control, trail, .. } = attempt_at(world, case, pacer).await;
-    if trail.is_disturbed && result.outcome == Outcome::Pass {
-        (result.outcome, result.detail) = (Outcome::Error, "the harness was replaced during the scenario".to_owned());
-    } else if needs_control && result.outcome == Outcome::Pass {
+    let Attempt { mut result, needs_control, .. } = attempt_at(world, case, pacer).await;
+    if needs_control && result.outcome == Outcome::Pass {
         match controls.control_login().await {
             Ok(()) => fixture.probes.vouch(),
             Err(failure) => {

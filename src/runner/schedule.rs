@@ -72,6 +72,10 @@ struct Logins {
 
 impl Options {
     pub(super) fn jobs_for(&self, controls: &impl Controls) -> usize {
+        // A harness takes one line at a time, and a case that ends its process would disturb any other.
+        if controls.fixture().target.file.library.is_some() {
+            return 1;
+        }
         let usual = self.browsers.as_ref().map_or(JOBS, |browsers| browsers.jobs());
         self.jobs.unwrap_or(usual.min(controls.lanes()))
     }
@@ -186,8 +190,7 @@ impl<S: Controls> Runner<'_, S> {
                     Ok(panic) => ControlFailure::new(describe_panic(&*panic)),
                     Err(error) => ControlFailure::new(error),
                 })?;
-                let is_sound = failures == self.logins.failures && !attempt.trail.is_disturbed;
-                let standing = if is_sound { Standing::Pending } else { Standing::Void };
+                let standing = if failures == self.logins.failures { Standing::Pending } else { Standing::Void };
                 if attempt.trail.has_ended_harness {
                     self.ledger.settle_pending(false);
                     self.logins.note(false);

@@ -318,8 +318,7 @@ impl Controls for SpControls {
     }
 
     fn lanes(&self) -> usize {
-        // A harness takes one line at a time, and a case that ends its process would disturb any other.
-        if self.target.file.users.is_empty() && self.site.is_some() { usize::MAX } else { 1 }
+        if self.target.file.users.is_empty() { usize::MAX } else { 1 }
     }
 
     fn notes(&self) -> Vec<String> {

@@ -52,7 +52,7 @@ fn assert_agree(vectors: &Outcomes, live: &Outcomes) {
 fn a_run_finds_the_check_that_a_library_lacks_on_each_path_and_its_evidence_holds() {
     let folder = toy("any-audience", "");
     let cases = "--case sp/conditions/audience-wrong --case sp/replay/ --case sp/request/ --case sp/logout/by-post";
-    let run = folder.line(&format!("run t.toml {cases} --paths single --jobs 3 --report out"));
+    let run = folder.line(&format!("run t.toml {cases} --paths single --report out"));
     assert_eq!(run.code, 1, "{}{}", run.out, run.err);
     assert!(run.out.contains(&format!("samlspec run t.toml --case {AUDIENCE}")), "{}", run.out);
     let outcomes = outcomes_in(&folder.report());
@@ -123,7 +123,7 @@ fn a_refusal_that_a_second_answer_follows_is_no_pass() {
 fn a_new_process_does_not_vouch_for_the_refusals_of_the_last() {
     // The first process refuses all that follows the opening controls, and ends at the DTD.
     let (folder, expired) = (toy("wears exits any-time", ""), "sp/subject/confirmation-expired");
-    folder.line(&format!("run t.toml --case {AUDIENCE} --case {expired} --case {DTD} --report out"));
+    folder.line(&format!("run t.toml --case {AUDIENCE} --case {expired} --case {DTD} --jobs 4 --report out"));
     let outcomes = outcomes_in(&folder.report());
     assert_eq!([&outcomes[AUDIENCE], &outcomes[expired], &outcomes[DTD]], ["pass", "fail", "error"]);
 }

@@ -97,7 +97,6 @@ impl Harness {
             return Err(HarnessError::AnsweredTwice(answer.clone()));
         }
         if *self.is_closed.borrow() || partner.is_some_and(|own| own != state.generation || !state.is_in_step) {
-            trail::update(|trail| trail.is_disturbed = true);
             return Err(HarnessError::Replaced);
         }
         if !state.is_in_step {
