@@ -6,7 +6,6 @@ use std::net::SocketAddr;
 use std::pin::Pin;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::task::{Context, Poll, ready};
 use std::time::Duration;
 
 use axum::Router;
@@ -24,10 +23,11 @@ use openssl::error::ErrorStack;
 use openssl::pkey::{PKey, Private};
 use openssl::ssl::{Ssl, SslAcceptor, SslMethod};
 use openssl::x509::X509;
-use tokio::io::{AsyncRead, AsyncWrite, ReadBuf};
+use tokio::io::{AsyncRead, AsyncWrite};
 use tokio::net::{TcpListener, TcpStream};
 use tokio::task::{JoinHandle, JoinSet};
-use tokio::time::{Instant, Sleep, sleep, timeout, timeout_at};
+use tokio::time::{Instant, sleep, timeout, timeout_at};
+use tokio_io_timeout::TimeoutWriter;
 use tokio_openssl::SslStream;
 
 use crate::base::TypedError;
@@ -58,14 +58,6 @@ pub(crate) struct Server(JoinHandle<()>);
 pub(crate) struct Tls {
     pub(crate) key: PKey<Private>,
     pub(crate) chain: Vec<X509>,
-}
-
-/// A connection whose writes fail once the client has stopped reading.
-struct TimedWrites {
-    stream: TcpStream,
-    patience: Duration,
-    /// Set while a write waits.
-    deadline: Option<Pin<Box<Sleep>>>,
 }
 
 #[derive(Debug, thiserror::Error)]
@@ -127,39 +119,11 @@ impl Tls {
     }
 }
 
-impl AsyncRead for TimedWrites {
-    fn poll_read(
-        mut self: Pin<&mut Self>,
-        context: &mut Context<'_>,
-        buffer: &mut ReadBuf<'_>,
-    ) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_read(context, buffer)
-    }
-}
-
-impl AsyncWrite for TimedWrites {
-    fn poll_write(mut self: Pin<&mut Self>, context: &mut Context<'_>, bytes: &[u8]) -> Poll<io::Result<usize>> {
-        let Self { stream, patience, deadline } = &mut *self;
-        if let Poll::Ready(written) = Pin::new(stream).poll_write(context, bytes) {
-            *deadline = None;
-            return Poll::Ready(written);
-        }
-        ready!(deadline.get_or_insert_with(|| Box::pin(sleep(*patience))).as_mut().poll(context));
-        Poll::Ready(Err(io::ErrorKind::TimedOut.into()))
-    }
-
-    fn poll_flush(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_flush(context)
-    }
-
-    fn poll_shutdown(mut self: Pin<&mut Self>, context: &mut Context<'_>) -> Poll<io::Result<()>> {
-        Pin::new(&mut self.stream).poll_shutdown(context)
-    }
-}
-
 /// Serves one connection. Its failures are the client's, and there is nobody to tell.
 async fn connect(stream: TcpStream, acceptor: Option<SslAcceptor>, router: Router, patience: Duration) -> Option<()> {
-    let stream = TimedWrites { stream, patience, deadline: None };
+    let mut stream = TimeoutWriter::new(stream);
+    stream.set_timeout(Some(patience));
+    let stream = Box::pin(stream);
     let Some(acceptor) = acceptor else { return converse(stream, router, patience).await };
     let mut stream = SslStream::new(Ssl::new(acceptor.context()).ok()?, stream).ok()?;
     timeout(patience, Pin::new(&mut stream).accept()).await.ok()?.ok()?;
