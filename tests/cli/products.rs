@@ -85,7 +85,7 @@ echo '{"verdict": "pass", "summary": {}, "targets": [],
 fn the_lab_objects_to_a_harness_that_differs_or_judges_too_little() {
     use std::os::unix::fs::PermissionsExt;
     let samlspec = r#"#!/bin/sh
-[ "$1" = vectors ] && exec echo '{"setup": {"id": 1}, "vectors": [{"id": "sp/a", "control": [], "lines": []}]}'
+[ "$1" = vectors ] && exec echo '{"setup": {"id": 1, "protocol": 1}, "vectors": [{"id": "sp/a", "control": [], "lines": []}]}'
 case $2 in harness/*) a=warn b=skip ;; *) a=fail b=pass ;; esac
 mkdir -p "$5"
 echo '{"cases": [{"id": "sp/a", "outcome": "'$a'"}, {"id": "sp/b", "outcome": "'$b'"}]}' >"$5/report.json"
