@@ -31,7 +31,7 @@ struct Partners {
     problems: Vec<String>,
     overrides: Vec<String>,
     /// What the form to register one starts with.
-    new: Fields,
+    new: FormValues,
 }
 
 struct Listed {
@@ -40,16 +40,16 @@ struct Listed {
     facts: Vec<(String, String)>,
     configured: bool,
     obstacle: Option<String>,
-    fields: Fields,
+    fields: FormValues,
     /// Its metadata leaves these open.
     takes_slo: bool,
     takes_certificate: bool,
 }
 
 /// What a form shows, by the keys of a partner's settings.
-struct Fields(Value);
+struct FormValues(Value);
 
-impl Fields {
+impl FormValues {
     fn get(&self, key: &str) -> String {
         text_of(&self.0[key]).unwrap_or_default()
     }
@@ -92,7 +92,7 @@ impl Listed {
             facts,
             configured: partner.is_configured(),
             obstacle: mount.product.registry().obstacle(partner),
-            fields: Fields(settings),
+            fields: FormValues(settings),
             takes_slo: origin.slo.is_some() || entity.logout_endpoint(&[Binding::Redirect]).is_none(),
             takes_certificate: origin.certificate.is_some() || entity.signing_keys.is_empty(),
         }
@@ -106,7 +106,7 @@ fn text_of(value: &Value) -> Option<String> {
 pub(super) async fn partners<P: Served>(State(mount): At<P>, uri: Uri) -> Page {
     let problems = mount.product.registry().catch_up().await;
     let partners = mount.product.registry().listed().iter().map(|partner| Listed::new(&mount, partner)).collect();
-    let new = Fields(json!({"entity_id": parameter(&uri, "entity_id").ok(), "acs": parameter(&uri, "acs").ok()}));
+    let new = FormValues(json!({"entity_id": parameter(&uri, "entity_id").ok(), "acs": parameter(&uri, "acs").ok()}));
     let (frame, [_, overrides]) = (mount.frame("Partners"), mount.overrides());
     render(&Partners { frame, partners, problems, overrides, new })
 }

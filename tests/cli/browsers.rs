@@ -160,7 +160,7 @@ fn an_interrupt_leaves_no_process_and_no_profile() {
         arguments.filter(|line| line.contains(temporary.path().to_str().unwrap())).count()
     };
     assert!(browsers() > 0);
-    assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+    super::send_signal("INT", &child);
     assert_eq!(child.wait().unwrap().code(), Some(2));
     std::thread::sleep(std::time::Duration::from_secs(1));
     assert_eq!((browsers(), std::fs::read_dir(&temporary).unwrap().count()), (0, 0));

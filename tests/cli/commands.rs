@@ -2,7 +2,7 @@
 
 use std::net::TcpListener;
 use std::os::unix::fs::PermissionsExt;
-use std::process::{Command, Stdio};
+use std::process::Stdio;
 
 use regex::Regex;
 use serde_json::Value;
@@ -73,7 +73,7 @@ fn an_interrupt_exits_2_and_still_writes_the_report() {
         .spawn()
         .unwrap();
     let _connection = silent.accept().unwrap();
-    assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+    super::send_signal("INT", &child);
     assert_eq!(child.wait_with_output().unwrap().status.code(), Some(2));
     assert!(folder.report()["targets"][0]["error"].as_str().unwrap().contains("interrupted"));
 }

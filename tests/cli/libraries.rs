@@ -167,7 +167,7 @@ fn an_interrupt_does_not_wait_for_a_harness_that_hangs_and_leaves_no_process() {
         let mut command = folder.command(&arguments);
         let mut child = command.stdout(Stdio::null()).stderr(Stdio::null()).spawn().unwrap();
         wait_until(|| folder.path().join("hanging").exists() || child.try_wait().unwrap().is_some());
-        assert!(Command::new("sh").args(["-c", &format!("kill -INT {}", child.id())]).status().unwrap().success());
+        super::send_signal("INT", &child);
         wait_until(|| child.try_wait().unwrap().is_some());
         assert_eq!(child.wait().unwrap().code(), Some(2));
         for pid in folder.read("pids").split_whitespace() {

@@ -101,6 +101,10 @@ fn project(path: &str) -> String {
     format!("{}/{path}", env!("CARGO_MANIFEST_DIR"))
 }
 
+fn send_signal(name: &str, child: &std::process::Child) {
+    assert!(Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success());
+}
+
 /// Says that a test cannot run here, past the harness's capture. Under CI that is a failure.
 fn unavailable(what: &str) {
     use std::io::Write;

@@ -208,10 +208,9 @@ async fn the_next_defect_is_used_once_and_shows_in_both_logs() {
 #[test]
 fn a_signal_right_after_the_welcome_stops_it_in_order() {
     let folder = Folder::with(&[]);
-    for signal in ["-TERM", "-INT"] {
+    for signal in ["TERM", "INT"] {
         let mut server = Serve::start(&folder, &["idp"]);
-        let kill = format!("kill {signal} {}", server.child.id());
-        assert!(std::process::Command::new("sh").args(["-c", &kill]).status().unwrap().success());
+        super::send_signal(signal, &server.child);
         assert_eq!(server.child.wait().unwrap().code(), Some(0));
     }
 }

@@ -113,7 +113,7 @@ impl Operation {
         let form = request.form.as_deref().filter(|_| matches!(carrier, Carrier::Browser(_)));
         let fields = form.map(Fields::parse).ok_or(DriverError::NotForHarness)?;
         let relay_state = fields.get(RELAY_STATE);
-        let is_all = fields.decoded().len() == 1 + usize::from(relay_state.is_some());
+        let is_all = fields.count() == 1 + usize::from(relay_state.is_some());
         let saml_response = fields.get(SAML_RESPONSE).filter(|_| is_all).ok_or(DriverError::NotForHarness)?;
         Ok(Self::Consume { browser: browser.to_owned(), url: request.url.clone(), saml_response, relay_state })
     }

@@ -163,10 +163,10 @@ impl<S: Settings> Registry<S> {
         self.all().into_iter().find(|partner| partner.entity.entity_id == entity_id)
     }
 
-    /// A partner, expired or not. Spaces around the entity ID count only if a partner has them.
+    /// A partner, expired or not.
     pub(crate) fn registered(&self, entity_id: &str) -> Option<Arc<Partner<S>>> {
         let roster = lock(&self.roster);
-        roster.position(entity_id).or(roster.position(entity_id.trim())).map(|at| roster.partners[at].clone())
+        roster.position(roster.meant_by(entity_id)).map(|at| roster.partners[at].clone())
     }
 
     pub(super) fn holds(&self, registration: u64) -> bool {
@@ -215,7 +215,7 @@ impl<S: Settings> Registry<S> {
     pub(crate) async fn remove(self: &Arc<Self>, entity_id: &str) -> Result<bool, Diagnostic> {
         let given = entity_id.to_owned();
         self.change(move |registry, roster| {
-            let entity_id = if roster.position(&given).is_some() { &given } else { given.trim() };
+            let entity_id = roster.meant_by(&given);
             registry.set_aside(entity_id, roster);
             Ok(roster.remove(entity_id))
         })

@@ -42,6 +42,11 @@ impl<S: Settings> Roster<S> {
         self.partners.iter().position(|partner| partner.entity.entity_id == entity_id)
     }
 
+    /// The entity ID that somebody means. Spaces around it count only if a partner has them.
+    pub(super) fn meant_by<'a>(&self, given: &'a str) -> &'a str {
+        if self.position(given).is_some() { given } else { given.trim() }
+    }
+
     pub(super) fn stored(&self) -> impl Iterator<Item = &Arc<Partner<S>>> {
         self.partners.iter().filter(|partner| !partner.is_configured())
     }

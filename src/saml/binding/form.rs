@@ -19,6 +19,10 @@ impl<'a> Fields<'a> {
         self.0.iter().find(|(key, _)| *key == name).map(|(_, value)| decode_component(value))
     }
 
+    pub(crate) fn count(&self) -> usize {
+        self.0.len()
+    }
+
     pub(crate) fn decoded(&self) -> Vec<(String, String)> {
         self.0.iter().map(|(name, value)| (decode_component(name), decode_component(value))).collect()
     }
