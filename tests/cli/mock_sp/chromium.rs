@@ -3,9 +3,10 @@
 use std::io::{BufRead, BufReader};
 use std::panic::{AssertUnwindSafe, resume_unwind};
 use std::process::{Command, Stdio};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use fantoccini::elements::Element;
+use fantoccini::error::CmdError;
 use fantoccini::{Client, ClientBuilder, Locator};
 use futures::FutureExt;
 use serde_json::json;
@@ -46,8 +47,15 @@ fn logs_in_across_sites_over_plain_http() {
 
 /// The element at an XPath, once the page has it.
 pub(crate) async fn shown(browser: &Client, path: &str) -> Element {
-    let found = browser.wait().at_most(Duration::from_secs(60)).for_element(Locator::XPath(path)).await;
-    found.unwrap_or_else(|error| panic!("{path}: {error}"))
+    let deadline = Instant::now() + Duration::from_secs(60);
+    loop {
+        let left = deadline.saturating_duration_since(Instant::now());
+        match browser.wait().at_most(left).for_element(Locator::XPath(path)).await {
+            // ChromeDriver's answer to a look during which a script leaves the page.
+            Err(CmdError::NotW3C(cause)) if cause == "aborted by navigation" && !left.is_zero() => {}
+            found => return found.unwrap_or_else(|error| panic!("{path}: {error}")),
+        }
+    }
 }
 
 /// Runs a visit in a new browser, which it closes even if the visit panics.
